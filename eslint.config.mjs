@@ -1,0 +1,47 @@
+import js from '@eslint/js';
+import { createNodeResolver, importX } from 'eslint-plugin-import-x';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** Each folder of sdk/ may import only from those before it. */
+const LAYERS = ['values', 'context', 'errors', 'logger', 'units', 'node', 'adapters', 'cli'];
+
+const layerRules = LAYERS.map((layer, index) => {
+  const later = LAYERS.slice(index + 1).map((name) => ({
+    regex: `^(\\.\\./)+${name}/`,
+    message: `${layer}/ comes before ${name}/ and must not import from it.`,
+  }));
+  const sdk = {
+    regex: '^@opentelemetry/(?!api$|context-async-hooks$)',
+    message: "require('spanlog') must not load the OTel SDK.",
+  };
+  const patterns = index < LAYERS.indexOf('node') ? [...later, sdk] : later;
+  return {
+    files: [`sdk/${layer}/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns }] },
+  };
+});
+
+export default typescript.config(
+  { ignores: ['dist'] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },
+  { files: ['test/**'], languageOptions: { globals: globals.jest } },
+  {
+    files: ['sdk/**/*.ts'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+      'import-x/resolver-next': [createNodeResolver({ extensions: ['.ts'] })],
+    },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'import-x/no-cycle': 'error',
+    },
+  },
+  ...layerRules,
+);

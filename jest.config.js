@@ -1,0 +1,22 @@
+// Tests are plain JavaScript and load the built package by its name, as users do.
+const project = (displayName, more) => ({ displayName, transform: {}, ...more });
+const SUITES = ['stack', 'package', 'interop'];
+
+module.exports = {
+  testTimeout: 30_000,
+  // Most tests wait for sockets and child processes, so more workers than cores pay off.
+  maxWorkers: 3,
+  projects: [
+    project('unit', {
+      testMatch: ['<rootDir>/test/**/*.test.js'],
+      testPathIgnorePatterns: SUITES.map((suite) => `<rootDir>/test/${suite}/`),
+      setupFiles: ['<rootDir>/test/support/clean-environment.js'],
+    }),
+    ...SUITES.map((suite) =>
+      project(suite, {
+        testMatch: [`<rootDir>/test/${suite}/*.test.js`],
+        setupFiles: ['<rootDir>/test/support/clean-environment.js'],
+      }),
+    ),
+  ],
+};
