@@ -1,0 +1,62 @@
+import { warnOnce } from './warnings';
+
+/** A variable without the spaces and quotes that env files leave around it. Empty means unset. */
+export function readEnv(name: string): string | undefined {
+  const text = process.env[name]?.trim() ?? '';
+  return (/^(["'])(.*)\1$/s.exec(text)?.[2]?.trim() ?? text) || undefined;
+}
+
+export function splitList(text: string): string[] {
+  return text
+    .split(',')
+    .map((item) => item.trim())
+    .filter(Boolean);
+}
+
+export function readEnvList(name: string): string[] | undefined {
+  const text = readEnv(name);
+  return text === undefined ? undefined : splitList(text);
+}
+
+/** Parses a variable. A value that `parse` refuses costs one warning and counts as unset. */
+export function parseEnv<T>(
+  name: string,
+  parse: (text: string) => T | undefined,
+  fix: string,
+): T | undefined {
+  const text = readEnv(name);
+  if (text === undefined) return undefined;
+  const value = parse(text);
+  if (value === undefined) warnOnce(name, `${name} is "${text}" and is ignored; use ${fix}.`);
+  return value;
+}
+
+export function readEnvChoice<T extends string>(
+  name: string,
+  choices: readonly T[],
+): T | undefined {
+  const find = (text: string): T | undefined => choices.find((c) => c === text.toLowerCase());
+  return parseEnv(name, find, `one of: ${choices.join(', ')}`);
+}
+
+export function readEnvBoolean(name: string): boolean | undefined {
+  const parse = (text: string): boolean | undefined => {
+    if (/^(true|1|yes|on)$/i.test(text)) return true;
+    return /^(false|0|no|off)$/i.test(text) ? false : undefined;
+  };
+  return parseEnv(name, parse, 'true or false');
+}
+
+export function readEnvCount(name: string): number | undefined {
+  const parse = (text: string): number | undefined =>
+    /^\d{1,9}$/.test(text) && Number(text) > 0 ? Number(text) : undefined;
+  return parseEnv(name, parse, 'a whole number above 0');
+}
+
+export function readEnvChoices(name: string, choices: readonly string[]): string[] | undefined {
+  const parse = (text: string): string[] | undefined => {
+    const names = splitList(text.toLowerCase());
+    return names.every((each) => choices.includes(each)) ? names : undefined;
+  };
+  return parseEnv(name, parse, `a comma-separated list of: ${choices.join(', ')}`);
+}

@@ -1,0 +1,46 @@
+import { LIMITS } from './limits';
+import { className, isError, isObject, peek } from './property';
+
+// The parts of anything that JavaScript can throw. None of these functions throws.
+
+export function errorType(thrown: unknown): string {
+  if (!isObject(thrown)) return thrown === null ? 'null' : typeof thrown;
+  const name = peek(thrown, 'name');
+  const type = className(thrown);
+  // A name that was set survives minifying. One that was inherited says less than the class.
+  const inherited =
+    typeof name !== 'string' || /^(?:error|(?:Type|Range|Syntax)Error|)$/i.test(name);
+  if (!inherited) return name;
+  return type === undefined || type === 'Error' ? (name as string) || 'Error' : type;
+}
+
+/** `undefined` for an object with no message of its own. */
+export function errorMessage(thrown: unknown): string | undefined {
+  if (typeof thrown === 'function') return '[Function]';
+  if (!isObject(thrown)) return String(thrown);
+  const message = peek(thrown, 'message');
+  if (typeof message === 'string') return message;
+  return isError(thrown) ? '' : undefined;
+}
+
+/** The value and its causes, outermost first. */
+export function causeChain(thrown: unknown): unknown[] {
+  const chain = [thrown];
+  // Fields and `findError` reach deeper than what is written of a chain.
+  while (chain.length < LIMITS.entries) {
+    const cause = peek(chain.at(-1), 'cause');
+    if (cause === undefined || cause === null || chain.includes(cause)) break;
+    chain.push(cause);
+  }
+  return chain;
+}
+
+/** The errors inside an AggregateError, or inside any error with an `errors` array. */
+export function errorMembers(thrown: unknown): readonly unknown[] {
+  try {
+    const members = peek(thrown, 'errors');
+    return Array.isArray(members) ? members.slice(0, LIMITS.entries) : [];
+  } catch {
+    return [];
+  }
+}

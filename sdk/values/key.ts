@@ -1,0 +1,68 @@
+import { quote } from './json';
+import { LIMITS } from './limits';
+import { isSecretKey } from './redaction';
+import { safeText } from './safe-text';
+
+/** All that writing needs to know about a key. Services use few keys, so each is worked out once. */
+export interface Key {
+  /** The key inside an object. */
+  readonly text: string;
+  /** The key as a field of a line or span, moved to `fields.<text>` if the line has its own. */
+  readonly name: string;
+  /** `name` as JSON. */
+  readonly quoted: string;
+  /** `,"<name>":` */
+  readonly json: string;
+  readonly secret: boolean;
+  /** Whether `text` was cut or redacted, and so may equal that of another key. */
+  readonly altered: boolean;
+}
+
+/** The keys that a line writes itself. */
+export const LINE_KEYS: ReadonlySet<string> = new Set([
+  'timestamp',
+  'level',
+  'message',
+  'trace_id',
+  'span_id',
+  'trace_flags',
+  'error',
+  'replayed',
+  'replay_dropped',
+  'fields_dropped',
+]);
+
+const CACHE_SIZE = 4_096;
+const keys = new Map<string, Key>();
+
+export function keyFor(given: string): Key {
+  return keys.get(given) ?? makeKey(given);
+}
+
+/** A key that is written exactly as it is named. */
+export function lineKey(name: string): Key {
+  const quoted = quote(name);
+  return { text: name, name, quoted, json: `,${quoted}:`, secret: false, altered: false };
+}
+
+/** The key for a field that must make way for another of its name. */
+export function movedKey(key: Key): Key {
+  return lineKey(`fields.${key.name}`);
+}
+
+export function forgetKeys(): void {
+  keys.clear();
+}
+
+function makeKey(given: string): Key {
+  const safe = safeText(given, LIMITS.key);
+  // Assigning `__proto__` would set a prototype, and OTel drops an empty key.
+  const text = safe === '__proto__' || safe === '' ? `fields.${safe}` : safe;
+  // `fields.level` moves on to `fields.fields.level`, or it could meet a moved `level`.
+  const name = LINE_KEYS.has(text.replace(/^(?:fields\.)+/, '')) ? `fields.${text}` : text;
+  const secret = isSecretKey(given.slice(-LIMITS.key));
+  const key = { ...lineKey(name), text, secret, altered: text !== given };
+  if (keys.size >= CACHE_SIZE) keys.clear();
+  if (given.length <= LIMITS.key) keys.set(given, key);
+  return key;
+}

@@ -1,0 +1,27 @@
+/** What this process cut or dropped before export, by kind. */
+export interface Losses {
+  /** Values shortened or replaced by a marker, because of a limit or because reading them threw. */
+  values: number;
+  /** Fields that did not fit a context or a line. */
+  fields: number;
+  /** Baggage members that were malformed or over the limit. */
+  baggageMembers: number;
+  /** Held lines pushed out by the replay bounds. */
+  heldLines: number;
+  /** Lines that stdout did not take: it was closed, or its backlog was full. */
+  stdoutLines: number;
+  /** Lines that a logger's own transports did not take: stalled, ended or throwing. */
+  transportLines: number;
+  /** Unexpected errors that spanlog caught so that the service would not see them. */
+  faults: number;
+}
+
+export const losses: Losses = {
+  values: 0,
+  fields: 0,
+  baggageMembers: 0,
+  heldLines: 0,
+  stdoutLines: 0,
+  transportLines: 0,
+  faults: 0,
+};

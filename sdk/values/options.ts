@@ -1,0 +1,67 @@
+import { inspect, types } from 'node:util';
+import { safeText } from './safe-text';
+
+/** One option's rule: a test, and what to pass instead. */
+export interface Rule {
+  accepts(value: unknown): boolean;
+  fix: string;
+}
+
+export const aBoolean: Rule = { accepts: (v) => typeof v === 'boolean', fix: 'true or false' };
+export const aName: Rule = {
+  accepts: (v) => typeof v === 'string' && v.trim() !== '',
+  fix: 'a string that is not empty',
+};
+export const aCount: Rule = {
+  accepts: (v) => Number.isInteger(v) && (v as number) > 0 && (v as number) < 2 ** 31,
+  fix: 'a whole number from 1 to 2147483647',
+};
+export const anObject: Rule = {
+  accepts: (v) => typeof v === 'object' && v !== null && !Array.isArray(v),
+  fix: 'an object',
+};
+export const aPattern: Rule = { accepts: types.isRegExp, fix: 'a RegExp' };
+export const aNameOrPattern = either(aName, aPattern);
+
+export function either(first: Rule, second: Rule): Rule {
+  return {
+    accepts: (v) => first.accepts(v) || second.accepts(v),
+    fix: `${first.fix}, or ${second.fix}`,
+  };
+}
+
+export function aListOf(item: Rule): Rule {
+  return {
+    accepts: (v) => Array.isArray(v) && v.every((each) => item.accepts(each)),
+    fix: `an array in which each entry is ${item.fix}`,
+  };
+}
+
+/** Throws the error for a bad option: its name, its value and the fix. */
+export function rejectOption(name: string, value: unknown, fix: string): never {
+  const shown = safeText(inspect(value, { depth: 1, breakLength: Infinity }));
+  throw new TypeError(`spanlog: option ${name} is ${shown}; use ${fix}.`);
+}
+
+/** Checks the options that have a rule, and leaves the others alone. */
+export function checkKnownOptions(
+  prefix: string,
+  options: object,
+  rules: Record<string, Rule>,
+): void {
+  if (!anObject.accepts(options)) rejectOption(prefix.slice(0, -1) || 'set', options, 'an object');
+  for (const [name, rule] of Object.entries(rules)) {
+    const value = (options as Record<string, unknown>)[name];
+    if (value !== undefined && !rule.accepts(value)) rejectOption(prefix + name, value, rule.fix);
+  }
+}
+
+/** Checks every option. One with no rule is taken for a typing mistake. */
+export function checkOptions(prefix: string, options: object, rules: Record<string, Rule>): void {
+  checkKnownOptions(prefix, options, rules);
+  const unknown = Object.keys(options).find((name) => !Object.hasOwn(rules, name));
+  if (unknown !== undefined) {
+    const known = Object.keys(rules).join(', ');
+    throw new TypeError(`spanlog: option ${prefix}${unknown} is unknown; use one of: ${known}.`);
+  }
+}

@@ -1,0 +1,160 @@
+import { types } from 'node:util';
+import { errorRecord, type ErrorRecord, type ErrorWalk } from './error-record';
+import type { Json, JsonObject } from './json';
+import { keyFor } from './key';
+import { LIMITS } from './limits';
+import { losses } from './losses';
+import { Lazy, Local } from './markers';
+import { isError, isObject, readProperty, UNREADABLE } from './property';
+import { REDACTED } from './redaction';
+import { safeText } from './safe-text';
+import { summarise } from './summary';
+
+/** What a number, a bracket or a comma is charged, so that room also bounds the work. */
+export const VALUE_COST = 8;
+
+/**
+ * The one place where any value becomes safe to write: a redacted copy within the limits.
+ * It never throws. A JSON.stringify replacer cannot do this: one throwing getter fails the whole
+ * value, and nothing stops it once the room is used up.
+ */
+export class Walk implements ErrorWalk {
+  readonly #ancestors: unknown[] = [];
+  #errorsLeft: number = LIMITS.errorsInChain;
+  #errorDepth = 0;
+
+  constructor(
+    public room: number,
+    readonly pathOf?: (thrown: unknown) => string,
+  ) {}
+
+  hasRoom(): boolean {
+    return this.room > 0;
+  }
+
+  hasRoomForError(): boolean {
+    return this.#errorsLeft > 0 && this.hasRoom();
+  }
+
+  cut(count: number): string {
+    losses.values++;
+    return `[cut: ${count} more]`;
+  }
+
+  text(text: string): string {
+    const safe = safeText(text, Math.max(Math.min(this.room, LIMITS.text), LIMITS.key));
+    this.room -= safe.length;
+    return safe;
+  }
+
+  /** `undefined` stays `undefined`, so that its key can be left out. */
+  value(value: unknown): Json | undefined {
+    this.room -= VALUE_COST;
+    switch (typeof value) {
+      case 'string':
+        return this.text(value);
+      case 'number':
+        return Number.isFinite(value) ? value : String(value);
+      case 'boolean':
+      case 'undefined':
+        return value;
+      case 'bigint':
+      case 'symbol':
+        return this.text(value.toString());
+      case 'function':
+        return '[Function]';
+      default:
+        return isObject(value) ? this.#nested(value) : null;
+    }
+  }
+
+  property(key: string, value: unknown): Json | undefined {
+    const { secret, text } = keyFor(key);
+    this.room -= text.length;
+    if (secret && value !== undefined) return this.value(REDACTED);
+    // Node lists headers as name, value, name, value, where no key marks the secrets.
+    return this.value(key === 'rawHeaders' ? '[omitted]' : value);
+  }
+
+  error(thrown: unknown): ErrorRecord {
+    if (this.#ancestors.includes(thrown)) return { type: 'Error', message: '[circular]' };
+    if (this.#errorDepth === 0) this.#errorsLeft = LIMITS.errorsInChain;
+    if (this.#errorsLeft-- <= 0) return { type: 'Error', message: this.cut(1) };
+    this.#ancestors.push(thrown);
+    const record = errorRecord(thrown, this, this.#errorDepth++ === 0);
+    this.#errorDepth--;
+    this.#ancestors.pop();
+    return record;
+  }
+
+  #nested(value: object): Json | undefined {
+    if (this.#ancestors.includes(value)) return '[circular]';
+    if (this.#ancestors.length - this.#errorDepth >= LIMITS.depth) {
+      losses.values++;
+      return '[cut: too deep]';
+    }
+    if (isError(value)) return this.error(value);
+    const depth = this.#ancestors.push(value) - 1;
+    try {
+      return this.#object(value);
+    } catch {
+      losses.values++;
+      return UNREADABLE;
+    } finally {
+      this.#ancestors.length = depth;
+    }
+  }
+
+  #object(value: object): Json | undefined {
+    if (Array.isArray(value))
+      return this.#list(value.length, (index) => readProperty(value, index));
+    if (Object.getPrototypeOf(value) !== Object.prototype) {
+      if (value instanceof Local) return this.value(value.value);
+      if (value instanceof Lazy) return this.value(value.compute());
+      if (types.isMap(value)) return this.#map(value);
+      if (types.isSet(value)) {
+        const items = value.values();
+        return this.#list(value.size, () => items.next().value);
+      }
+      const summary = summarise(value);
+      if (summary !== undefined) return this.value(summary);
+    }
+    const { toJSON } = value as { toJSON?: unknown };
+    const converted: unknown = typeof toJSON === 'function' ? toJSON.call(value) : value;
+    if (converted !== value) return this.value(converted);
+    const keys = Object.keys(value);
+    return this.#entries(keys.length, (index) => [keys[index]!, readProperty(value, keys[index]!)]);
+  }
+
+  #map(map: Map<unknown, unknown>): JsonObject {
+    const entries = map.entries();
+    return this.#entries(map.size, (index) => {
+      const [key, value] = entries.next().value ?? [];
+      return [isObject(key) || typeof key === 'function' ? `[key ${index}]` : String(key), value];
+    });
+  }
+
+  #list(length: number, itemAt: (index: number) => unknown): Json[] {
+    const list: Json[] = [];
+    while (list.length < length) {
+      if (list.length >= LIMITS.entries || !this.hasRoom()) {
+        return [...list, this.cut(length - list.length)];
+      }
+      list.push(this.value(itemAt(list.length)) ?? null);
+    }
+    return list;
+  }
+
+  #entries(length: number, entryAt: (index: number) => [string, unknown]): JsonObject {
+    const object: JsonObject = {};
+    for (let index = 0; index < length; index++) {
+      if (index >= LIMITS.entries || !this.hasRoom()) {
+        return { ...object, '…': this.cut(length - index) };
+      }
+      const [key, given] = entryAt(index);
+      const value = this.property(key, given);
+      if (value !== undefined) object[keyFor(key).text] = value;
+    }
+    return object;
+  }
+}
