@@ -1,0 +1,93 @@
+import { SharedEntries, type Entry } from '../values/entries';
+import { LIMITS } from '../values/limits';
+import { losses } from '../values/losses';
+import { Walk } from '../values/safe-value';
+import type { Change, Field } from './field';
+
+/** An immutable set of fields. It remembers removals, so that it can be laid over another set. */
+export class FieldSet {
+  static readonly EMPTY = new FieldSet(new Map(), 0, 0);
+
+  #entries: SharedEntries | undefined;
+
+  private constructor(
+    readonly byName: ReadonlyMap<string, Field | undefined>,
+    readonly size: number,
+    /** How many fields did not fit. */
+    readonly dropped: number,
+  ) {}
+
+  with(changes: Iterable<Change>): FieldSet {
+    const changed = this.changed(changes, 0);
+    losses.fields += changed.dropped - this.dropped;
+    return changed;
+  }
+
+  /** This set, with `over` winning. */
+  under(over: FieldSet): FieldSet {
+    if (over === FieldSet.EMPTY || over === this) return this;
+    if (this === FieldSet.EMPTY) return over;
+    const merged = this.changed(over.byName, over.dropped);
+    losses.fields += merged.dropped - this.dropped - over.dropped;
+    return merged;
+  }
+
+  private changed(changes: Iterable<Change>, alreadyDropped: number): FieldSet {
+    const byName = new Map(this.byName);
+    let { size, dropped } = this;
+    for (const [name, field] of changes) {
+      const growth = (field?.size ?? 0) - (byName.get(name)?.size ?? 0);
+      const known = byName.has(name);
+      if (size + growth <= LIMITS.contextSize && (known || byName.size < LIMITS.contextFields)) {
+        byName.set(name, field);
+        size += growth;
+        continue;
+      }
+      dropped++;
+      // No value is better than the outdated one.
+      size -= byName.get(name)?.size ?? 0;
+      if (known) byName.set(name, undefined);
+    }
+    return new FieldSet(byName, size, dropped + alreadyDropped);
+  }
+
+  /** Each name with its field, without the removed ones. */
+  list(): [string, Field][] {
+    const list: [string, Field][] = [];
+    for (const [name, field] of this.byName) if (field) list.push([name, field]);
+    return list;
+  }
+
+  /** The values as they were given. */
+  toObject(): Record<string, unknown> {
+    return Object.fromEntries(this.list().map(([name, field]) => [name, field.given]));
+  }
+
+  /** The fields for a line that is being written, which is when lazy ones are computed. */
+  entries(): SharedEntries {
+    if (this.#entries) return this.#entries;
+    const entries: Entry[] = [];
+    let lazyWalk: Walk | undefined;
+    for (const field of this.byName.values()) {
+      if (!field) continue;
+      const { key, entry } = field;
+      entries.push(
+        entry ?? { key, value: compute(field, (lazyWalk ??= new Walk(LIMITS.contextSize))) },
+      );
+    }
+    const shared = new SharedEntries(entries);
+    if (!lazyWalk) this.#entries = shared;
+    return shared;
+  }
+}
+
+/** A lazy field whose function logs would otherwise compute itself without end. */
+let computing = false;
+
+function compute(field: Field, walk: Walk): Entry['value'] {
+  if (computing) return '[circular]';
+  computing = true;
+  const value = walk.value(field.given) ?? null;
+  computing = false;
+  return value;
+}

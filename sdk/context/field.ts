@@ -1,0 +1,90 @@
+import type { BaggageEntry } from '@opentelemetry/api';
+import type { Entry } from '../values/entries';
+import { keyFor, movedKey, type Key } from '../values/key';
+import { LIMITS } from '../values/limits';
+import { Lazy, Local } from '../values/markers';
+import { isInstance, isObject, ownKeys, readProperty } from '../values/property';
+import { REDACTED } from '../values/redaction';
+import { Walk } from '../values/safe-value';
+
+/** Context fields by name. `undefined` removes a field. */
+export type Fields = Readonly<Record<string, unknown>>;
+
+/** A baggage entry, with the text that it arrived as if that can be sent on unchanged. */
+export interface Member extends BaggageEntry {
+  wire?: string;
+}
+
+/** One context field, made safe once for all the lines and spans that will carry it. */
+export interface Field {
+  readonly key: Key;
+  /** What `getFields` returns. */
+  readonly given: unknown;
+  /** What lines and spans show. A lazy field has none until a line is written. */
+  readonly entry: Entry | undefined;
+  /** What other services get, if anything. */
+  readonly member: Member | undefined;
+  /** Whether another service set it. Such a field gives way to all that this process sets. */
+  readonly remote: boolean;
+  readonly size: number;
+}
+
+/** A field to set, or with `undefined` to remove. */
+export type Change = readonly [name: string, field: Field | undefined];
+
+export function changesFrom(fields: unknown): Change[] {
+  if (!isObject(fields)) return [];
+  return ownKeys(fields).map((name) => {
+    const value = readProperty(fields, name);
+    return [name, value === undefined ? undefined : makeField(name, value)];
+  });
+}
+
+export function makeField(name: string, marked: unknown): Field {
+  const key = keyFor(name);
+  const given = isInstance(marked, Local) ? marked.value : marked;
+  if (isInstance(given, Lazy) && !key.secret) {
+    return { key, given, entry: undefined, member: undefined, remote: false, size: name.length };
+  }
+  const walk = new Walk(LIMITS.contextSize / 2);
+  const value = walk.value(key.secret ? REDACTED : given) ?? null;
+  const sendable = Object.is(given, marked) && !key.secret && !key.altered && travels(given, value);
+  return {
+    key,
+    given,
+    entry: { key, value },
+    member: sendable ? { value: String(given) } : undefined,
+    remote: false,
+    size: key.name.length + LIMITS.contextSize / 2 - walk.room,
+  };
+}
+
+/** Text that was redacted or cut stays here, and so do objects. */
+function travels(given: unknown, safe: unknown): boolean {
+  if (typeof given === 'string') return given === safe || given.toWellFormed() === safe;
+  return typeof given === 'number' || typeof given === 'boolean' || typeof given === 'bigint';
+}
+
+/** A field for an entry that other code put in the baggage. */
+export function baggageField(name: string, member: Member): Field {
+  const field = makeField(name, member.value);
+  return { ...field, member: field.member && { ...member, value: field.member.value } };
+}
+
+/** Names that instrumentation, the resource, the summary line or a log store gives a meaning. */
+const TELEMETRY_NAME = new RegExp(
+  '^(?:(?:service|http|url|server|client|network|rpc|db|messaging|error|exception|otel|telemetry' +
+    '|process|host|os|deployment|k8s|cloud|container|faas|user_agent|code|job|scope|spanlog)\\.' +
+    '|(?:_msg|_time|_stream|_stream_id|severity_text|severity_number|duration_ms|aborted)$)',
+);
+
+/** The names of this process's resource attributes, once an SDK has told them. */
+export const resourceNames = new Set<string>();
+
+/** A field for a member of an incoming header. It cannot pose as this process's own telemetry. */
+export function remoteField(name: string, member: Member): Field {
+  const field = baggageField(name, member);
+  const taken = TELEMETRY_NAME.test(name) || resourceNames.has(name);
+  const key = taken ? movedKey(field.key) : field.key;
+  return { ...field, key, entry: field.entry && { key, value: field.entry.value }, remote: true };
+}

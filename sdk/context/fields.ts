@@ -1,0 +1,50 @@
+import { trace } from '@opentelemetry/api';
+import { warnOnce } from '../values/warnings';
+import { activeContext, runIn } from './active-context';
+import { changesFrom, type Fields } from './field';
+import { noteOrigin, runAndWatch } from './run-scope';
+import { activeScope, scopeOf, withScope } from './scope';
+import { innerSite } from './site';
+import { setSpanFields } from './span-fields';
+
+/** Runs `fn` with more fields on its lines, spans, errors and outgoing calls. */
+export function withFields<T>(fields: Fields, fn: () => T): T {
+  const context = activeContext();
+  const outer = scopeOf(context);
+  const changes = changesFrom(fields);
+  const scope = outer.with(changes, innerSite(outer.site));
+  setSpanFields(trace.getSpan(context), changes);
+  const onFailure = (thrown: unknown): void => noteOrigin(scope, thrown);
+  return runAndWatch(withScope(context, scope), { onFailure }, fn);
+}
+
+/** Adds fields for the rest of the current request, call or job. Returns `false` outside one. */
+export function addFields(fields: Fields): boolean {
+  const context = activeContext();
+  const { unit } = scopeOf(context);
+  if (!unit) {
+    warnOnce(
+      'addFields',
+      'addFields() was called outside a request or job, so its fields were not added. ' +
+        'Call start() before the server listens, or use runJob() or withFields().',
+    );
+    return false;
+  }
+  const changes = changesFrom(fields);
+  unit.fields = unit.fields.with(changes);
+  setSpanFields(unit.span, changes);
+  const active = trace.getSpan(context);
+  if (active !== unit.span) setSpanFields(active, changes);
+  return true;
+}
+
+/** A copy of the fields in force. */
+export function getFields(): Record<string, unknown> {
+  return activeScope().fields.toObject();
+}
+
+/** Runs `fn` with another log level. Nothing outside `fn` is affected. */
+export function withLevel<T>(level: string, fn: () => T): T {
+  const context = activeContext();
+  return runIn(withScope(context, scopeOf(context).withLevel(String(level))), fn);
+}

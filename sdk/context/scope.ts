@@ -1,0 +1,134 @@
+import { propagation, type Baggage, type BaggageEntry, type Context } from '@opentelemetry/api';
+import { activeContext } from './active-context';
+import { baggageField, type Change, type Member } from './field';
+import { FieldSet } from './field-set';
+import { ROOT_SITE, type Site } from './site';
+import { Trails } from './trails';
+import type { Unit } from './unit';
+
+const SCOPE = Symbol('spanlog scope');
+const trailsOutsideUnits = new Trails();
+
+/**
+ * What spanlog keeps in an OTel context. It is that context's baggage too: a live view of the
+ * fields, which is how `addFields` reaches the baggage of a context that is already running.
+ */
+export class Scope implements Baggage {
+  static readonly ROOT = new Scope(undefined, FieldSet.EMPTY, ROOT_SITE, undefined);
+
+  #base: FieldSet | undefined;
+  #merged: FieldSet = FieldSet.EMPTY;
+
+  private constructor(
+    readonly unit: Unit | undefined,
+    /** The fields of the enclosing `withFields` calls. They win over the unit's. */
+    private readonly own: FieldSet,
+    readonly site: Site,
+    /** The level that `withLevel` set. */
+    readonly level: string | undefined,
+  ) {}
+
+  static of(unit: Unit): Scope {
+    return new Scope(unit, FieldSet.EMPTY, ROOT_SITE, undefined);
+  }
+
+  get fields(): FieldSet {
+    const base = this.unit?.fields ?? FieldSet.EMPTY;
+    if (base !== this.#base) {
+      this.#base = base;
+      this.#merged = base.under(this.own);
+    }
+    return this.#merged;
+  }
+
+  get trails(): Trails {
+    return this.unit?.trails ?? trailsOutsideUnits;
+  }
+
+  with(changes: readonly Change[], site: Site = this.site): Scope {
+    const own = changes.length === 0 ? this.own : this.own.with(changes);
+    const scope = new Scope(this.unit, own, site, this.level);
+    if (own === this.own) [scope.#base, scope.#merged] = [this.#base, this.#merged];
+    return scope;
+  }
+
+  withLevel(level: string): Scope {
+    return new Scope(this.unit, this.own, this.site, level);
+  }
+
+  /** The fields that travel to other services. */
+  members(): [string, Member][] {
+    const members: [string, Member][] = [];
+    for (const [name, field] of this.fields.byName) {
+      if (field?.member) members.push([name, field.member]);
+    }
+    return members;
+  }
+
+  getEntry(name: string): BaggageEntry | undefined {
+    const member = this.fields.byName.get(name)?.member;
+    return member && baggageEntry(member);
+  }
+
+  getAllEntries(): [string, BaggageEntry][] {
+    return this.members().map(([name, member]) => [name, baggageEntry(member)]);
+  }
+
+  setEntry(name: string, entry: BaggageEntry): Baggage {
+    return this.with([[name, baggageField(name, baggageEntry(entry))]]);
+  }
+
+  removeEntry(name: string): Baggage {
+    return this.removeEntries(name);
+  }
+
+  removeEntries(...names: string[]): Baggage {
+    return this.with(names.map((name) => [name, undefined]));
+  }
+
+  clear(): Baggage {
+    return propagation.createBaggage();
+  }
+}
+
+function baggageEntry({ value, metadata }: BaggageEntry): BaggageEntry {
+  return metadata ? { value, metadata } : { value };
+}
+
+export function withScope(context: Context, scope: Scope): Context {
+  return propagation.setBaggage(context.setValue(SCOPE, scope), scope);
+}
+
+export function activeScope(): Scope {
+  return scopeOf(activeContext());
+}
+
+export function scopeOf(context: Context): Scope {
+  const scope = context.getValue(SCOPE) as Scope | undefined;
+  const baggage = propagation.getBaggage(context);
+  if (baggage === scope) return scope ?? Scope.ROOT;
+  if (baggage instanceof Scope && baggage.unit === scope?.unit) return baggage;
+  let adopted = adoptedScopes.get(context);
+  if (!adopted) adoptedScopes.set(context, (adopted = adopt(scope ?? Scope.ROOT, baggage)));
+  return adopted;
+}
+
+const adoptedScopes = new WeakMap<Context, Scope>();
+
+/**
+ * The scope of a context whose baggage other code has replaced or deleted. The new entries become
+ * fields. The old fields stay on lines and spans, but no longer travel.
+ */
+function adopt(scope: Scope, baggage: Baggage | undefined): Scope {
+  const changes: Change[] = [];
+  for (const [name, field] of scope.fields.list()) {
+    if (field.member && !baggage?.getEntry(name)) {
+      changes.push([name, { ...field, member: undefined }]);
+    }
+  }
+  for (const [name, entry] of baggage?.getAllEntries() ?? []) {
+    const unchanged = scope.getEntry(name)?.value === entry.value;
+    if (!unchanged) changes.push([name, baggageField(name, baggageEntry(entry))]);
+  }
+  return scope.with(changes);
+}

@@ -1,0 +1,41 @@
+import type { Span } from '@opentelemetry/api';
+import type { FieldSet } from './field-set';
+import { HeldLines } from './held-lines';
+import { Trails } from './trails';
+
+/** A thrown value in a box, since `undefined` can be thrown too. */
+export interface Failure {
+  readonly thrown: unknown;
+}
+
+let lastId = 0;
+
+/** All the state of one HTTP request, gRPC call or job. It refers to no request or response. */
+export class Unit {
+  readonly id = ++lastId;
+  readonly startedAt = performance.now();
+  readonly held = new HeldLines();
+  readonly trails = new Trails();
+  ended = false;
+  /** The root span. */
+  span: Span | undefined;
+  /** The route template, if an adapter knows it. */
+  route: string | undefined;
+  /** The error that reached the boundary, for the summary line. */
+  failure: Failure | undefined;
+  /** The error recorded on the root span. Its status waits for the end, which may be a 4xx. */
+  recorded: Failure | undefined;
+  /** The latest errors made or thrown here, where a boundary is told only an error's text. */
+  recentErrors: unknown[] | undefined;
+
+  constructor(
+    readonly requestId: string,
+    /** Incoming baggage, the request id and all that `addFields` added. */
+    public fields: FieldSet,
+  ) {}
+
+  noteError(thrown: unknown): void {
+    const recent = this.recentErrors;
+    if (recent && recent.at(-1) !== thrown && recent.push(thrown) > 16) recent.shift();
+  }
+}
