@@ -1,0 +1,70 @@
+import { changesFrom, type Fields } from '../context/field';
+import { FieldSet } from '../context/field-set';
+import { activeScope } from '../context/scope';
+import { errorMessage, errorType } from '../values/error-parts';
+
+/** `status`, `detail` and `type` are public: `toProblem` shows them. The rest is for logs. */
+export interface ContextErrorOptions {
+  cause?: unknown;
+  /** Fields that are logged with this error. */
+  fields?: Fields;
+  /** A stable name for logs and for `findError`. */
+  code?: string;
+  /** The HTTP status of the answer, from 400 to 599. */
+  status?: number;
+  /** An explanation for the client. */
+  detail?: string;
+  /** A URI that names the kind of problem. */
+  type?: string;
+}
+
+/** Where a ContextError was made. It names its unit by id, so that a kept error keeps no unit. */
+export interface Birthplace {
+  readonly unitId: number | undefined;
+  readonly inForce: FieldSet;
+  readonly given: FieldSet;
+  readonly path: string;
+}
+
+const birthplaces = new WeakMap<object, Birthplace>();
+
+export function birthplaceOf(thrown: unknown): Birthplace | undefined {
+  return birthplaces.get(thrown as object);
+}
+
+/** An error that keeps the fields in force where it was made. It can be subclassed. */
+export class ContextError extends Error {
+  declare readonly code?: string;
+  declare readonly status?: number;
+  declare readonly detail?: string;
+  declare readonly type?: string;
+
+  constructor(message: string, options: ContextErrorOptions = {}) {
+    super(message, options.cause === undefined ? undefined : { cause: options.cause });
+    const name = { value: new.target.name, writable: true, configurable: true };
+    Object.defineProperty(this, 'name', name);
+    // V8 wrote the stack's first line before there was a name.
+    Error.captureStackTrace(this, new.target);
+    for (const key of ['code', 'status', 'detail', 'type'] as const) {
+      if (options[key] !== undefined) Object.assign(this, { [key]: options[key] });
+    }
+    const { unit, fields, site } = activeScope();
+    const given = FieldSet.EMPTY.with(changesFrom(options.fields));
+    birthplaces.set(this, { unitId: unit?.id, inForce: fields, given, path: site.path });
+    unit?.noteError(this);
+  }
+}
+
+/** Wraps `err` in a ContextError, "message: its message". `null` and `undefined` pass through. */
+export function wrapError<Thrown>(
+  err: Thrown,
+  message: string,
+  options?: Omit<ContextErrorOptions, 'cause'>,
+): Thrown extends null | undefined ? Thrown : ContextError;
+export function wrapError(err: unknown, message: string, options?: ContextErrorOptions): unknown {
+  if (err === null || err === undefined) return err;
+  const text = `${message}: ${errorMessage(err) ?? errorType(err)}`;
+  const wrapped = new ContextError(text, { ...options, cause: err });
+  Error.captureStackTrace(wrapped, wrapError);
+  return wrapped;
+}

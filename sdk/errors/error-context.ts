@@ -1,0 +1,41 @@
+import { FieldSet } from '../context/field-set';
+import { activeScope, type Scope } from '../context/scope';
+import { causeChain } from '../values/error-parts';
+import { birthplaceOf, type Birthplace } from './context-error';
+
+/** The fields of `err` and its causes. The value nearest the origin wins. */
+export function errorFields(err: unknown): Record<string, unknown> {
+  return fieldsOfError(err, activeScope()).toObject();
+}
+
+/** The `withSpan` names down to the origin of `err`, as `'controller/service/repo'`. */
+export function errorPath(err: unknown): string {
+  return pathOfError(err, activeScope());
+}
+
+export function fieldsOfError(thrown: unknown, scope: Scope): FieldSet {
+  let fields = FieldSet.EMPTY;
+  for (const link of causeChain(thrown)) {
+    const origin = scope.trails.find(link)?.origin;
+    const birthplace = birthplaceOf(link);
+    if (origin) fields = fields.under(origin.fields);
+    if (isVisible(birthplace, scope)) fields = fields.under(birthplace.inForce);
+    if (birthplace) fields = fields.under(birthplace.given);
+  }
+  return fields;
+}
+
+export function pathOfError(thrown: unknown, scope: Scope): string {
+  for (const link of causeChain(thrown).reverse()) {
+    const birthplace = birthplaceOf(link);
+    if (isVisible(birthplace, scope) && birthplace.path) return birthplace.path;
+    const path = scope.trails.find(link)?.origin?.site.path;
+    if (path) return path;
+  }
+  return '';
+}
+
+/** An error that is cached and thrown again in another unit leaves its first context behind. */
+function isVisible(birthplace: Birthplace | undefined, { unit }: Scope): birthplace is Birthplace {
+  return birthplace !== undefined && (!unit || birthplace.unitId === unit.id);
+}

@@ -1,0 +1,89 @@
+import {
+  logs,
+  SeverityNumber,
+  SpanStatusCode,
+  trace,
+  type Attributes,
+  type Context,
+  type Span,
+  type TimeInput,
+} from '@opentelemetry/api';
+import { activeContext } from '../context/active-context';
+import { scopeOf, type Scope } from '../context/scope';
+import { spanAttribute } from '../values/attributes';
+import { readEnvChoice } from '../values/environment';
+import { causeChain, errorMessage, errorType } from '../values/error-parts';
+import { stackTrace } from '../values/error-record';
+import { LIMITS } from '../values/limits';
+import { peek } from '../values/property';
+import { safeText } from '../values/safe-text';
+import { Walk } from '../values/safe-value';
+import { guarded } from '../values/warnings';
+import { fieldsOfError, pathOfError } from './error-context';
+
+/** Records `err` on the active span: status Error, `error.type` and one exception event. */
+export function recordError(err: unknown): void {
+  recordErrorIn(activeContext(), err);
+}
+
+export const recordErrorIn = guarded('record an error', (context: Context, thrown: unknown) => {
+  const { unit } = scopeOf(context);
+  const current = trace.getSpan(context);
+  // A callback can outlive its span while the request is still open.
+  const span = current?.isRecording() ? current : (unit?.span ?? current);
+  if (!span) return;
+  addException(context, span, thrown);
+  if (span === unit?.span) unit.recorded = { thrown };
+  else markFailed(span, thrown);
+});
+
+export function markFailed(span: Span, thrown: unknown): void {
+  if (!span.isRecording()) return;
+  span.setAttribute('error.type', safeText(errorType(thrown)));
+  span.setStatus({ code: SpanStatusCode.ERROR, message: safeText(errorMessage(thrown) ?? '') });
+}
+
+/** Adds the exception event, unless this error or one of its causes already has one. */
+export function addException(
+  context: Context,
+  span: Span,
+  thrown: unknown,
+  time?: TimeInput,
+): void {
+  const scope = scopeOf(context);
+  const { traceId } = span.spanContext();
+  if (causeChain(thrown).some((link) => scope.trails.find(link)?.recordedIn === traceId)) return;
+  const signal = readEnvChoice('OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN', ['logs', 'logs/dup']);
+  const asEvent = signal !== 'logs' && span.isRecording();
+  if (!asEvent && !signal) return;
+
+  scope.trails.open(thrown).recordedIn = traceId;
+  const attributes = exceptionAttributes(thrown, scope);
+  if (asEvent) span.addEvent('exception', attributes, time);
+  if (!signal) return;
+  logs.getLogger('spanlog').emit({
+    eventName: 'exception',
+    severityNumber: SeverityNumber.ERROR,
+    severityText: 'error',
+    body: attributes['exception.message'],
+    attributes,
+    context: trace.setSpan(context, span),
+  });
+}
+
+function exceptionAttributes(thrown: unknown, scope: Scope): Attributes {
+  const record = new Walk(LIMITS.errorSize, (each) => pathOfError(each, scope)).error(thrown);
+  const attributes: Attributes = {
+    'exception.type': record.type,
+    'exception.message': record.message,
+    'exception.stacktrace': stackTrace(record),
+  };
+  const codes = causeChain(thrown).map((link) => peek(link, 'code'));
+  const code = codes.find((each) => typeof each === 'string' || typeof each === 'number');
+  if (code !== undefined) attributes['error.code'] = safeText(String(code));
+  if (record.path) attributes['error.path'] = record.path;
+  for (const [, { entry }] of scope.fields.under(fieldsOfError(thrown, scope)).list()) {
+    if (entry) attributes[entry.key.name] ??= spanAttribute(entry.value);
+  }
+  return attributes;
+}

@@ -1,0 +1,35 @@
+import { trace, type Span } from '@opentelemetry/api';
+import { activeContext } from '../context/active-context';
+import { changesFrom, type Fields } from '../context/field';
+import { noteOrigin, runAndWatch } from '../context/run-scope';
+import { scopeOf, withScope } from '../context/scope';
+import { innerSite } from '../context/site';
+import { setSpanFields, spanFields } from '../context/span-fields';
+import { safeText } from '../values/safe-text';
+import { recordErrorIn } from './record-error';
+
+/** Runs `fn` in a child span that ends when `fn` settles. An error is recorded and rethrown. */
+export function withSpan<T>(name: string, fn: (span: Span) => T): T;
+export function withSpan<T>(name: string, fields: Fields | undefined, fn: (span: Span) => T): T;
+export function withSpan<T>(name: string, ...rest: unknown[]): T {
+  const fn = rest.at(-1) as (span: Span) => T;
+  const spanName = safeText(String(name));
+  const active = activeContext();
+  const outer = scopeOf(active);
+  const changes = rest.length > 1 ? changesFrom(rest[0]) : [];
+  const scope = outer.with(changes, innerSite(outer.site, spanName));
+  const parent = withScope(active, scope);
+  const span = trace.getTracer('spanlog').startSpan(spanName, undefined, parent);
+  // Under an SDK without spanlog's span processor, nothing else puts the fields there.
+  if (!spanFields.byProcessor) setSpanFields(span, scope.fields.byName);
+  const context = trace.setSpan(parent, span);
+  const end = (): void => {
+    if (span.isRecording()) span.end();
+  };
+  const onFailure = (thrown: unknown): void => {
+    noteOrigin(scope, thrown);
+    recordErrorIn(context, thrown);
+    end();
+  };
+  return runAndWatch(context, { onFailure, onSuccess: end }, fn, span);
+}
