@@ -1,0 +1,16 @@
+export { bind, detach } from './context/active-context';
+export { injectCarrier } from './context/carrier';
+export type { Fields } from './context/field';
+export { addFields, getFields, withFields, withLevel } from './context/fields';
+export { ContextError, wrapError, type ContextErrorOptions } from './errors/context-error';
+export { errorFields, errorPath } from './errors/error-context';
+export { findError } from './errors/find-error';
+export { toProblem, type Problem } from './errors/problem';
+export { recordError } from './errors/record-error';
+export { withSpan } from './errors/with-span';
+export { contextFormat, type ContextFormatOptions } from './logger/context-format';
+export { createLogger, type Logger, type LoggerOptions } from './logger/create-logger';
+export { OtlpTransport } from './logger/otlp-transport';
+export { runJob, type JobOptions } from './units/run-job';
+export { lazy, local } from './values/markers';
+export type { RedactOptions } from './values/redaction-options';

@@ -1,0 +1,66 @@
+import type { Entry } from '../values/entries';
+import { timestampOf, type Line } from './line';
+import { LEVEL, SPLAT, type Info } from './winston-internals';
+
+/** Holds data on a record where `format.prettyPrint()` and `console.log` cannot show it. */
+export class Sealed<T> {
+  readonly #value: T;
+
+  constructor(value: T) {
+    this.#value = value;
+  }
+
+  get value(): T {
+    return this.#value;
+  }
+}
+
+const LINE = Symbol('spanlog line');
+
+/** The line behind a record, and whether spanlog's own transports already have it. */
+export interface Source {
+  readonly line: Line;
+  readonly delivered: boolean;
+}
+
+export function sourceOf(info: Info): Source | undefined {
+  return (info[LINE] as Sealed<Source> | undefined)?.value;
+}
+
+/** A line as a winston record. Transports filter by `gate`, which for a replay is not its level. */
+export function toInfo(line: Line, gate: string, delivered: boolean): Info {
+  const { ids, nested, own, error } = line;
+  const info: Info = {
+    timestamp: timestampOf(line.time),
+    level: line.level,
+    message: line.message,
+  };
+  if (ids) {
+    info.trace_id = ids.span.traceId;
+    info.span_id = ids.span.spanId;
+    info.trace_flags = ids.flags;
+  }
+  if (nested) info[nested.key.name] = assign({}, nested.entries.list);
+  else assign(info, line.context.list);
+  assign(info, own);
+  if (error) {
+    info.error = error;
+    // For printf formats written for format.errors(). Hidden, or JSON would have the stack twice.
+    if (error.stack && !('stack' in info)) {
+      Object.defineProperty(info, 'stack', {
+        value: error.stack,
+        writable: true,
+        configurable: true,
+      });
+    }
+  }
+  info[LEVEL] = gate;
+  if (line.splat || own.length > 0) info[SPLAT] = line.splat ?? [assign({}, own)];
+  info[LINE] = new Sealed<Source>({ line, delivered });
+  return info;
+}
+
+function assign(target: Info, entries: readonly Entry[]): Info {
+  for (const { key, value } of entries) target[key.name] = value;
+  return target;
+}
