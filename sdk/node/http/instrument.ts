@@ -1,0 +1,67 @@
+import http from 'node:http';
+import https from 'node:https';
+import { syncBuiltinESMExports } from 'node:module';
+import type { Instrumentation } from '@opentelemetry/instrumentation';
+import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
+import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
+import { guarded } from '../../values/warnings';
+import { watchExpressRouting } from './express-route';
+import { beginRequest, noteArrival, pathOf, restoreError } from './incoming';
+import { beforeFetchRequest, beforeHttpRequest } from './outgoing';
+
+/** `given`, with OTel's HTTP and fetch instrumentations once each, and spanlog's hooks in them. */
+export function instrumentHttp(
+  given: readonly Instrumentation[],
+  ignorePaths: readonly (string | RegExp)[],
+): { instrumentations: Instrumentation[]; unpatch: () => void } {
+  const named = (name: string): Instrumentation | undefined =>
+    given.find((each) => each.instrumentationName === `@opentelemetry/instrumentation-${name}`);
+  const forHttp = (named('http') as HttpInstrumentation | undefined) ?? new HttpInstrumentation();
+  const forFetch =
+    (named('undici') as UndiciInstrumentation | undefined) ?? new UndiciInstrumentation();
+
+  const config = forHttp.getConfig();
+  const isIgnored = (path: string): boolean =>
+    ignorePaths.some((each) => (typeof each === 'string' ? each === path : path.search(each) >= 0));
+  forHttp.setConfig({
+    ...config,
+    ignoreIncomingRequestHook: (request) =>
+      (ignorePaths.length > 0 && isIgnored(pathOf(request))) ||
+      (config.ignoreIncomingRequestHook?.(request) ?? false),
+    startIncomingSpanHook: before(config.startIncomingSpanHook, noteArrival),
+    startOutgoingSpanHook: before(config.startOutgoingSpanHook, beforeHttpRequest),
+    responseHook: before(config.responseHook, beginRequest),
+    applyCustomAttributesOnSpan: before(config.applyCustomAttributesOnSpan, restoreError),
+  });
+  const fetchConfig = forFetch.getConfig();
+  forFetch.setConfig({
+    ...fetchConfig,
+    requestHook: before(fetchConfig.requestHook, (_, request) => beforeFetchRequest(request)),
+  });
+  watchExpressRouting();
+
+  // The instrumentation waits for a `require('http')`, which never reaches it in ESM, in jest, or
+  // when the app has loaded `http` already. So its patches are applied here.
+  const definitions = forHttp.getModuleDefinitions();
+  const apply = (step: 'patch' | 'unpatch'): void => {
+    for (const each of definitions) each[step]?.(each.name === 'https' ? https : http);
+    syncBuiltinESMExports();
+  };
+  apply('patch');
+  return {
+    instrumentations: [...new Set([forHttp, forFetch, ...given])],
+    unpatch: () => apply('unpatch'),
+  };
+}
+
+/** A hook that runs spanlog's, then the app's own if it has one. */
+function before<Hook extends (...args: never[]) => unknown>(
+  theirs: Hook | undefined,
+  ours: (...args: Parameters<Hook>) => void,
+): Hook {
+  const safe = guarded('follow an HTTP request', ours);
+  return ((...args: Parameters<Hook>) => {
+    safe(...args);
+    return theirs?.(...args);
+  }) as Hook;
+}

@@ -1,0 +1,35 @@
+import type { Attributes } from '@opentelemetry/api';
+import type { ReadableSpan } from '@opentelemetry/sdk-trace';
+import { fitsOtlp, recordAttribute } from '../values/attributes';
+import { keyFor } from '../values/key';
+import { LIMITS } from '../values/limits';
+import { REDACTED } from '../values/redaction';
+import { safeText } from '../values/safe-text';
+import { Walk } from '../values/safe-value';
+
+/** Applies the redaction policy and the limits to all of a span, whoever set it. */
+export function redactSpan(span: ReadableSpan): void {
+  (span as { name: string }).name = safeText(String(span.name));
+  if (span.status.message) span.status.message = safeText(span.status.message);
+  redactAttributes(span.attributes);
+  for (const { attributes } of span.events) redactAttributes(attributes);
+  for (const { attributes } of span.links) redactAttributes(attributes);
+}
+
+export function redactAttributes(attributes: Attributes | undefined): void {
+  for (const name in attributes) {
+    const value = attributes[name];
+    const safe = keyFor(name).secret ? REDACTED : safeAttribute(name, value);
+    if (safe !== value) attributes[name] = safe;
+  }
+}
+
+function safeAttribute(name: string, value: unknown): unknown {
+  if (typeof value === 'string') {
+    // Without its `?`, a query's first parameter does not look like one.
+    if (name === 'url.query' && !value.startsWith('?')) return safeText(`?${value}`).slice(1);
+    return safeText(value, name === 'exception.stacktrace' ? LIMITS.errorSize : LIMITS.text);
+  }
+  if (typeof value === 'boolean' || (typeof value === 'number' && fitsOtlp(value))) return value;
+  return recordAttribute(new Walk(LIMITS.callSize).value(value) ?? null);
+}

@@ -1,0 +1,49 @@
+/**
+ * Runs `finish` before a signal ends the process, and changes nothing else. While the app has a
+ * handler of its own, the app decides. Returns a function that stops listening.
+ */
+export function beforeFatalSignal(signal: NodeJS.Signals, finish: () => Promise<void>): () => void {
+  let watching = true;
+  let dispatching = false;
+  /** A `once` handler that ran before ours has already been removed. */
+  let otherJustLeft = false;
+
+  const arm = (): void => {
+    if (watching && !process.listeners(signal).includes(onSignal))
+      process.prependListener(signal, onSignal);
+  };
+
+  function onSignal(): void {
+    // Libraries such as signal-exit act only if theirs is the last handler, so ours steps aside.
+    process.off(signal, onSignal);
+    if (process.listenerCount(signal) === 0 && !otherJustLeft) {
+      stop();
+      void finish().then(() => process.kill(process.pid, signal));
+      return;
+    }
+    dispatching = true;
+    process.nextTick(() => {
+      dispatching = false;
+      arm();
+    });
+  }
+
+  function onRemoval(event: string | symbol, listener: unknown): void {
+    if (event !== signal || listener === onSignal) return;
+    otherJustLeft = true;
+    process.nextTick(() => (otherJustLeft = false));
+    // A handler that removes itself is about to raise the signal again. That one is ours to catch,
+    // and the timer keeps an idle process alive until it comes.
+    if (dispatching && process.listenerCount(signal) === 0) arm();
+    setTimeout(() => undefined, 10);
+  }
+
+  function stop(): void {
+    watching = false;
+    process.off('removeListener', onRemoval).off(signal, onSignal);
+  }
+
+  arm();
+  process.on('removeListener', onRemoval);
+  return stop;
+}

@@ -1,0 +1,117 @@
+import { logs, metrics, propagation, trace } from '@opentelemetry/api';
+import { NodeSDK } from '@opentelemetry/sdk-node';
+import { ensureContextManager } from '../context/active-context';
+import { hasTracerProvider } from '../context/api-registry';
+import { resourceNames } from '../context/field';
+import { recordSink } from '../logger/log-record';
+import { setServiceLogger } from '../units/service-log';
+import { readEnv, readEnvBoolean, readEnvCount } from '../values/environment';
+import { aBoolean, aCount, aName, checkOptions } from '../values/options';
+import { configureRedaction } from '../values/redaction-options';
+import { warnOnce } from '../values/warnings';
+import { createPipelines, type Pipelines } from './export/pipelines';
+import { anEndpoint } from './export/target';
+import { createLifecycle, type Sdk } from './lifecycle';
+import { withCleanOtelEnvironment } from './otel-environment';
+import { buildParts, PARTS_RULES, type PartsOptions } from './parts';
+import { createResource } from './resource';
+import { configureTrust } from './trust';
+
+export interface StartOptions extends PartsOptions {
+  /** Default: `OTEL_SERVICE_NAME`. */
+  serviceName?: string;
+  /** The collector's URL. Default: `OTEL_EXPORTER_OTLP_ENDPOINT`, else `http://localhost:4318`. */
+  endpoint?: string;
+  /** The deadline of `flush()`, `shutdown()` and the exit hooks. Default 2000. */
+  shutdownTimeoutMs?: number;
+  /** Whether to flush on exit, SIGTERM, SIGINT and a crash. Default true. */
+  exitHooks?: boolean;
+}
+
+let running: Sdk | undefined;
+
+/** Starts tracing, export and units of work for this process. A second call returns the first's SDK. */
+export function start(options: StartOptions = {}): Sdk {
+  checkOptions('', options, {
+    serviceName: aName,
+    endpoint: anEndpoint,
+    shutdownTimeoutMs: aCount,
+    exitHooks: aBoolean,
+    ...PARTS_RULES,
+  });
+  if (running) return amend(running, options);
+  if (hasTracerProvider()) {
+    warnOnce(
+      'second SDK',
+      'start() does nothing, because an OpenTelemetry SDK is already running. Add sdkParts() to ' +
+        'that SDK, or remove it. If it is spanlog, "npm ls spanlog" shows two copies.',
+    );
+    return lifecycleOf(options, undefined, () => Promise.resolve());
+  }
+  return (running = withCleanOtelEnvironment(() => startSdk(options)));
+}
+
+function startSdk(options: StartOptions): Sdk {
+  const { parts, remove } = buildParts(options);
+  ensureContextManager();
+  const resource = createResource(options.serviceName?.trim());
+  for (const [name] of resource.getRawAttributes()) resourceNames.add(name);
+
+  // With the SDK disabled nothing is traced or sent, but requests are still units of work.
+  const disabled = readEnvBoolean('OTEL_SDK_DISABLED');
+  const pipelines = disabled ? undefined : createPipelines(resource, options.endpoint);
+  const hasMetrics = !disabled && !/^none$|^$/.test(readEnv('OTEL_METRICS_EXPORTER') ?? '');
+  const hasCountLimit =
+    readEnv('OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT') ?? readEnv('OTEL_ATTRIBUTE_COUNT_LIMIT');
+  const sdk = new NodeSDK({
+    resource,
+    autoDetectResources: false,
+    contextManager: null as never,
+    textMapPropagator: parts.textMapPropagator,
+    instrumentations: parts.instrumentations,
+    spanProcessors: pipelines && [parts.spanProcessor, pipelines.spanProcessor],
+    logRecordProcessors: pipelines && [pipelines.recordProcessor],
+    // At OTel's default of 128, a full context would crowd out the instrumentation's attributes.
+    spanLimits: hasCountLimit ? {} : { attributeCountLimit: 512, attributePerEventCountLimit: 512 },
+    metricReaders: hasMetrics ? undefined : [],
+  });
+  sdk.start();
+  if (disabled) propagation.setGlobalPropagator(parts.textMapPropagator);
+  recordSink.accept = pipelines?.acceptRecord;
+
+  return lifecycleOf(options, pipelines, () => {
+    running = undefined;
+    remove();
+    const stopped = sdk.shutdown();
+    for (const api of [trace, logs, propagation, ...(hasMetrics ? [metrics] : [])]) api.disable();
+    recordSink.accept = undefined;
+    return stopped;
+  });
+}
+
+function lifecycleOf(
+  options: StartOptions,
+  pipelines: Pipelines | undefined,
+  stop: () => Promise<void>,
+): Sdk {
+  return createLifecycle(pipelines, stop, {
+    timeoutMs: options.shutdownTimeoutMs ?? readEnvCount('SPANLOG_SHUTDOWN_TIMEOUT_MS') ?? 2_000,
+    exitHooks: options.exitHooks ?? readEnvBoolean('SPANLOG_EXIT_HOOKS') ?? true,
+  });
+}
+
+/** After `spanlog/register`, the app calls `start()` for the handle, and may still set these. */
+function amend(sdk: Sdk, { logger, redact, baggage, ...others }: StartOptions): Sdk {
+  if (logger) setServiceLogger(logger);
+  if (baggage) configureTrust(baggage);
+  configureRedaction(redact);
+  const late = Object.keys(others).join(', ');
+  if (late) {
+    const fix = 'Set them in the first start(), or in the environment for spanlog/register.';
+    warnOnce(
+      'second start',
+      `spanlog is already running, so these options are ignored: ${late}. ${fix}`,
+    );
+  }
+  return sdk;
+}
