@@ -1,0 +1,49 @@
+import { Readable } from 'node:stream';
+import type { FastifyInstance, FastifyPluginCallback } from 'fastify';
+import { scopeOf } from '../context/scope';
+import { answerFor } from '../units/boundary';
+import { contextOfRequest } from '../units/request-context';
+import { isPastAnswering, PROBLEM_TYPE, STALE_HEADERS } from './problem-response';
+
+function install(app: FastifyInstance, _options: unknown, done: () => void): void {
+  app.addHook('onRequest', (request, _reply, next) => {
+    const { unit } = scopeOf(contextOfRequest(request.raw));
+    if (unit) unit.route = request.routeOptions.url;
+    next();
+  });
+  // These two see errors that never reach the handler below: one that a route's own error handler
+  // answers, and that of a stream which fails after the headers.
+  app.addHook('onError', (request, _reply, error, next) => {
+    answerFor(request.raw, error);
+    next();
+  });
+  app.addHook('onSend', (request, reply, payload, next) => {
+    if (payload instanceof Readable) {
+      payload.once('error', (error) => {
+        if (!reply.raw.destroyed) answerFor(request.raw, error);
+      });
+    }
+    next();
+  });
+  app.setErrorHandler((error, request, reply) => {
+    const problem = answerFor(request.raw, error);
+    if (isPastAnswering(reply.raw)) return void reply.hijack();
+    for (const name of STALE_HEADERS) reply.removeHeader(name);
+    // As bytes, which no response schema of the route can reshape.
+    return void reply
+      .code(problem.status)
+      .type(PROBLEM_TYPE)
+      .send(Buffer.from(JSON.stringify(problem)));
+  });
+  done();
+}
+
+/** Fastify plugin: route templates, errors logged once, and safe problem bodies. Register it first. */
+const plugin: FastifyPluginCallback & { default: FastifyPluginCallback } = Object.assign(install, {
+  default: install,
+  // What fastify-plugin sets, so that the hooks apply to the whole app.
+  [Symbol.for('skip-override')]: true,
+  [Symbol.for('fastify.display-name')]: 'spanlog',
+});
+
+export = plugin;

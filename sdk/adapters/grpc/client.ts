@@ -1,0 +1,64 @@
+import { InterceptingCall, status, type Interceptor, type Metadata } from '@grpc/grpc-js';
+import { propagation, SpanKind, SpanStatusCode, trace, type Context } from '@opentelemetry/api';
+import { activeContext, runIn } from '../../context/active-context';
+import { outgoingBaggage } from '../../context/carrier';
+import { splitHostPort } from '../../node/addresses';
+import { maySendTo } from '../../node/trust';
+import { callAttributes, statusAttributes } from './statuses';
+
+/** For a client's `interceptors`: a span for each call, which carries the trace and the fields. */
+export function clientInterceptor(): Interceptor {
+  return (options, nextCall) => {
+    const caller = activeContext();
+    const attributes = callAttributes(options.method_definition.path);
+    const span = trace
+      .getTracer('spanlog')
+      .startSpan(attributes['rpc.method'], { kind: SpanKind.CLIENT, attributes }, caller);
+    const call = nextCall(options);
+    // Calls share a connection, whose events come in the context of whoever opened it.
+    const inCaller = <Value>(value: Value, pass: (value: Value) => void): void =>
+      runIn(caller, () => pass(value));
+
+    return new InterceptingCall(call, {
+      start(given, _listener, next) {
+        // Until it is connected, a call names its channel's target as its peer.
+        const destinations = destinationsOf(call.getPeer());
+        const { host, port } = destinations[0]!;
+        span.setAttributes({ 'server.address': host, 'server.port': port });
+        const trusted = destinations.every((each) => maySendTo(each.host, each.port));
+        next(withContext(given, trace.setSpan(caller, span), trusted), {
+          onReceiveMetadata: inCaller,
+          onReceiveMessage: inCaller,
+          onReceiveStatus(received, pass) {
+            span.setAttributes(statusAttributes(received.code));
+            if (received.code !== status.OK) {
+              span.setAttribute('error.type', status[received.code]);
+              span.setStatus({ code: SpanStatusCode.ERROR, message: received.details });
+            }
+            span.end();
+            inCaller(received, pass);
+          },
+        });
+      },
+    });
+  };
+}
+
+/** A copy, since callers reuse one Metadata for many calls. */
+function withContext(given: Metadata, context: Context, trusted: boolean): Metadata {
+  const metadata = given.clone();
+  propagation.inject(propagation.deleteBaggage(context), metadata, {
+    set: (carrier, key, value) => carrier.set(key, value),
+  });
+  const baggage = trusted ? outgoingBaggage(context) : '';
+  if (baggage) metadata.set('baggage', baggage);
+  else if (!trusted) metadata.remove('baggage');
+  return metadata;
+}
+
+/** Reads `dns:host:port`, `dns://resolver/host:port`, `ipv4:a,b` and `unix:path`. */
+function destinationsOf(target: string): { host: string; port: number | undefined }[] {
+  if (/^unix(?:-abstract)?:/.test(target)) return [{ host: 'localhost', port: undefined }];
+  const addresses = target.replace(/^(?:dns|ipv4|ipv6|xds):(?:\/\/[^/]*\/)?/, '').split(',');
+  return addresses.map(splitHostPort).map(({ host, port }) => ({ host, port: port ?? 443 }));
+}

@@ -1,0 +1,2 @@
+export { clientInterceptor } from './client';
+export { serverInterceptor } from './server';

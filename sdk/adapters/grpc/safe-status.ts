@@ -1,0 +1,52 @@
+import { Metadata, status, type StatusObject } from '@grpc/grpc-js';
+import type { Context } from '@opentelemetry/api';
+import type { Failure, Unit } from '../../context/unit';
+import { problemIn, publicParts } from '../../errors/problem';
+import { errorMessage } from '../../values/error-parts';
+import { peek } from '../../values/property';
+import { safeText } from '../../values/safe-text';
+import { fromHttpStatus, isServerFault } from './statuses';
+
+export type SentStatus = Pick<StatusObject, 'code' | 'details'> & { metadata?: Metadata | null };
+
+/**
+ * The error behind a status. An interceptor is told only the status's text, so the error is looked
+ * up among those that this call made, or threw through `withSpan` or `withFields`.
+ */
+export function failureBehind({ code, details }: SentStatus, unit: Unit): Failure | undefined {
+  const text = String(details);
+  const thrown = unit.recentErrors?.findLast((each) => {
+    const message = errorMessage(each);
+    // grpc-js puts words before the message of an error that a handler throws.
+    return peek(each, 'details') === text || (message && text.endsWith(message));
+  });
+  if (thrown !== undefined) return { thrown };
+  return isServerFault(code)
+    ? { thrown: { name: 'GrpcError', message: text, code: status[code] ?? code } }
+    : undefined;
+}
+
+/** The status that the client may see. */
+export function safeStatus(
+  sent: SentStatus,
+  failure: Failure | undefined,
+  context: Context,
+): SentStatus {
+  const parts = failure ? publicParts(failure.thrown) : {};
+  // grpc-js marks the errors of its own calls, which are an upstream's words and not the author's.
+  const isUpstreams = /^\d+ [A-Z_]+: /.test(errorMessage(failure?.thrown) ?? '');
+  const isAuthored = !isServerFault(sent.code) && parts.status === undefined && !isUpstreams;
+  const problem = problemIn(context, parts);
+  const metadata = (isAuthored && sent.metadata?.clone()) || new Metadata();
+  if (problem.trace_id) metadata.set('x-trace-id', problem.trace_id);
+  if (problem.request_id) metadata.set('x-request-id', problem.request_id);
+  if (isAuthored) return { code: sent.code, details: safeText(String(sent.details)), metadata };
+
+  const keepsCode =
+    parts.status === undefined &&
+    !isUpstreams &&
+    sent.code !== status.UNKNOWN &&
+    sent.code in status;
+  const code = keepsCode ? sent.code : fromHttpStatus(problem.status);
+  return { code, details: problem.detail ?? (keepsCode ? status[code] : problem.title), metadata };
+}

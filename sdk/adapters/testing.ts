@@ -1,0 +1,74 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { trace, type Context } from '@opentelemetry/api';
+import { TracerProvider, type ReadableSpan } from '@opentelemetry/sdk-trace';
+import { activeContext, runIn } from '../context/active-context';
+import { hasTracerProvider } from '../context/api-registry';
+import { lineTaps } from '../logger/deliver';
+import { lineJson, type Line } from '../logger/line';
+import { spanProcessor, spanTaps } from '../node/span-processor';
+
+/** A line as `JSON.parse` reads it from stdout. */
+export interface CapturedLog {
+  timestamp: string;
+  level: string;
+  message: string;
+  [key: string]: unknown;
+}
+
+export interface Captured {
+  logs: CapturedLog[];
+  /** In the order in which they ended. */
+  spans: ReadableSpan[];
+}
+
+let capturesOnOwnProvider = 0;
+
+/** Runs `fn`, and resolves to the lines and spans that it made. It needs no SDK and no collector. */
+export async function capture(fn: () => unknown): Promise<Captured> {
+  const captured: Captured = { logs: [], spans: [] };
+  const key = Symbol('spanlog capture');
+  const isInside = (context: Context): boolean => context.getValue(key) === true;
+  // A request or job starts from a fresh context. Its parent span, or its caller, shows whose it is.
+  const spanIds = new Set<string | undefined>();
+
+  const spanTap = {
+    onStart(span: ReadableSpan, parent: Context): void {
+      const from = span.parentSpanContext;
+      const isOurs =
+        spanIds.has(from?.spanId) || isInside(parent) || (!from && isInside(activeContext()));
+      if (isOurs || (from?.isRemote && isInside(activeContext()) && !seenSpans.has(from.spanId))) {
+        spanIds.add(span.spanContext().spanId);
+        seenSpans.add(span.spanContext().spanId);
+      }
+    },
+    onEnd(span: ReadableSpan): void {
+      if (spanIds.has(span.spanContext().spanId)) captured.spans.push(span);
+    },
+  };
+  const lineTap = (line: Line, context: Context): void => {
+    if (isInside(context) || spanIds.has(line.ids?.span.spanId)) {
+      captured.logs.push(JSON.parse(lineJson(line)) as CapturedLog);
+    }
+  };
+
+  const onOwnProvider = capturesOnOwnProvider > 0 || !hasTracerProvider();
+  if (onOwnProvider && capturesOnOwnProvider++ === 0) {
+    trace.setGlobalTracerProvider(new TracerProvider({ spanProcessors: [spanProcessor] }));
+  }
+  spanTaps.add(spanTap);
+  lineTaps.add(lineTap);
+  try {
+    await runIn(activeContext().setValue(key, true), fn);
+    // A server writes its summary line just after its client has the answer.
+    await nextTurn();
+    return captured;
+  } finally {
+    spanTaps.delete(spanTap);
+    lineTaps.delete(lineTap);
+    for (const id of spanIds) seenSpans.delete(id);
+    if (onOwnProvider && --capturesOnOwnProvider === 0) trace.disable();
+  }
+}
+
+/** The spans of all running captures: a server that one of them started may be serving another. */
+const seenSpans = new Set<string | undefined>();
