@@ -1,0 +1,12 @@
+import { addFields, ContextError } from 'spanlog';
+import { placeOrder } from './orders-client.mjs';
+
+export async function checkout(req, res) {
+  const { order_id, sku, quantity = 1 } = req.body ?? {};
+  if (!order_id || !sku) {
+    throw new ContextError('incomplete cart', { status: 400, detail: 'Send order_id and sku.' });
+  }
+  // From here on it is on every line and span, in this service and in the orders service.
+  addFields({ order_id });
+  res.status(201).json(await placeOrder({ id: order_id, sku, quantity }));
+}

@@ -1,0 +1,23 @@
+import { ContextError, withSpan, wrapError } from 'spanlog';
+import { log } from './log.mjs';
+import { reserveStock } from './repository.mjs';
+
+const PRICES = new Map([
+  ['tea', 450],
+  ['kettle', 3900],
+]);
+
+export function placeOrder({ id, sku, quantity }) {
+  return withSpan('service', { sku }, async () => {
+    if (!PRICES.has(sku)) {
+      throw new ContextError('unknown sku', { status: 404, detail: 'We do not sell that.' });
+    }
+    const cents = PRICES.get(sku) * quantity;
+    log.debug('priced', { cents });
+    await reserveStock(sku, quantity).catch((err) => {
+      throw wrapError(err, 'reserve stock', { code: 'NOT_RESERVED' });
+    });
+    log.info('order placed', { cents });
+    return { id, cents };
+  });
+}

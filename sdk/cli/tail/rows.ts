@@ -1,0 +1,108 @@
+import { sep } from 'node:path';
+import { SeverityNumber } from '@opentelemetry/api';
+import { pair, severityStyle } from '../../logger/terminal-form';
+import { jsonText, type Json, type JsonObject } from '../../values/json';
+import { terminalText, type Paint } from '../../values/terminal-text';
+import type { TailLine, TailSpan } from './read-otlp';
+
+// The text of one span or one line. All that a sender wrote passes through `clean` or `pair`.
+
+export interface Look {
+  readonly paint: Paint;
+  readonly stacks: boolean;
+}
+
+/** Attributes that are shown in another form, or that tell a reader nothing new. */
+const HIDDEN =
+  /^(?:(?:http|url|server|client|network|user_agent|exception|error|rpc|job)\.|(?:request_id|replayed|duration_ms)$)/;
+const MAX_TEXT = 400;
+
+export function clean(value: Json | undefined): string {
+  return terminalText(shorten(typeof value === 'string' ? value : jsonText(value ?? '')));
+}
+
+function shorten(text: string): string {
+  return text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT)}…` : text;
+}
+
+/** The fields of `attributes` that `known` does not have already. */
+function fieldsText(attributes: JsonObject, known: JsonObject = {}): string {
+  return Object.entries(attributes)
+    .filter(([name, value]) => !HIDDEN.test(name) && known[name] !== value)
+    .map(([name, value]) => shorten(pair(name, value)))
+    .join(' ');
+}
+
+function joined(...parts: (string | false | undefined)[]): string {
+  return parts.filter(Boolean).join('  ');
+}
+
+export function spanText(span: TailSpan, parent: TailSpan | undefined, { paint }: Look): string {
+  const { attributes, failed } = span;
+  const url = attributes['url.full'] ?? attributes['url.path'];
+  const path =
+    typeof url === 'string' && !span.name.includes(' ') && url.replace(/^\w+:\/\/[^/]*/, '');
+  const status = attributes['http.response.status_code'] ?? attributes['rpc.response.status_code'];
+  const name = [clean(span.name), path && clean(path), status && `→ ${clean(status)}`]
+    .filter(Boolean)
+    .join(' ');
+  // A field shows where it is set, and again where it enters another service.
+  const fields = fieldsText(attributes, parent?.service === span.service ? parent.attributes : {});
+  return joined(
+    failed ? paint('red', `✖ ${name}`) : paint('bold', name),
+    fields && paint('dim', fields),
+  );
+}
+
+export function lineRows(line: TailLine, look: Look): string[] {
+  const { attributes, severity } = line;
+  const { paint } = look;
+  const fields = fieldsText(attributes);
+  const level = paint(severityStyle(severity), clean(line.level || 'log').toUpperCase());
+  const replayed = attributes.replayed === true && paint('cyan', '(replayed)');
+  const row = joined(`${level} ${clean(line.message)}`, replayed, fields && paint('dim', fields));
+  if (attributes['exception.type'] === undefined) return [row];
+  // A 4xx is no fault of the code, so its stack is noise.
+  return [
+    row,
+    ...errorRows(attributes, look, severity >= SeverityNumber.ERROR).map((text) => `  ${text}`),
+  ];
+}
+
+/** An error, its code and path, and its causes, each with the first frame that is the app's. */
+export function errorRows(
+  attributes: JsonObject,
+  { paint, stacks }: Look,
+  frames: boolean,
+): string[] {
+  const rows = [
+    paint(
+      'red',
+      `${clean(attributes['exception.type'])}: ${clean(attributes['exception.message'])}`,
+    ),
+  ];
+  const details = ['code', 'path'].flatMap((name) => {
+    const value = attributes[`error.${name}`];
+    return value === undefined ? [] : shorten(pair(name, value));
+  });
+  if (details.length > 0) rows.push(`  ${details.join(' ')}`);
+  const stack = attributes['exception.stacktrace'];
+  let wantsFrame = frames;
+  for (const text of typeof stack === 'string' ? stack.split('\n', 200) : []) {
+    if (/^(?:Caused by|Includes): /.test(text)) {
+      rows.push(paint('red', clean(text)));
+      wantsFrame = frames;
+    } else if (
+      /^\s+at /.test(text) &&
+      (stacks || (wantsFrame && !/node:|node_modules/.test(text)))
+    ) {
+      const relative = text
+        .trim()
+        .replace('file://', '')
+        .replace(process.cwd() + sep, '');
+      rows.push(paint('dim', `  ${clean(relative)}`));
+      wantsFrame = false;
+    }
+  }
+  return rows;
+}
