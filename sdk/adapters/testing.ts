@@ -4,7 +4,8 @@ import { TracerProvider, type ReadableSpan } from '@opentelemetry/sdk-trace';
 import { activeContext, runIn } from '../context/active-context';
 import { hasTracerProvider } from '../context/api-registry';
 import { lineTaps } from '../logger/deliver';
-import { lineJson, type Line } from '../logger/line';
+import type { Line } from '../logger/line';
+import { lineJson } from '../logger/line-json';
 import { spanProcessor, spanTaps } from '../node/span-processor';
 
 /** A line as `JSON.parse` reads it from stdout. */

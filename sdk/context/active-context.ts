@@ -1,7 +1,7 @@
-import { context, ROOT_CONTEXT, type Context, type ContextManager } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
-import { twoApisMessage } from './api-registry';
+import { context, ROOT_CONTEXT, type Context } from '@opentelemetry/api';
 import { warnOnce } from '../values/warnings';
+import { twoApisMessage } from './api-registry';
+import { ContextManager } from './context-manager';
 
 const PROBE = ROOT_CONTEXT.setValue(Symbol('probe'), true);
 
@@ -15,7 +15,7 @@ export function activeContext(): Context {
 /** Registers a context manager if no SDK has done so, so that fields work without one. */
 export function ensureContextManager(): void {
   if (manager.with(PROBE, activeContext) === PROBE) return;
-  const own = new AsyncLocalStorageContextManager().enable();
+  const own = new ContextManager().enable();
   if (context.setGlobalContextManager(own)) return;
   manager = own;
   warnOnce('two APIs', twoApisMessage());

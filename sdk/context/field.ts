@@ -1,10 +1,12 @@
 import type { BaggageEntry } from '@opentelemetry/api';
 import type { Entry } from '../values/entries';
+import type { Json } from '../values/json';
 import { keyFor, movedKey, type Key } from '../values/key';
 import { LIMITS } from '../values/limits';
 import { Lazy, Local } from '../values/markers';
 import { isInstance, isObject, ownKeys, readProperty } from '../values/property';
 import { REDACTED } from '../values/redaction';
+import { safeText } from '../values/safe-text';
 import { Walk } from '../values/safe-value';
 
 /** Context fields by name. `undefined` removes a field. */
@@ -46,17 +48,19 @@ export function makeField(name: string, marked: unknown): Field {
   if (isInstance(given, Lazy) && !key.secret) {
     return { key, given, entry: undefined, member: undefined, remote: false, size: name.length };
   }
-  const walk = new Walk(LIMITS.contextSize / 2);
-  const value = walk.value(key.secret ? REDACTED : given) ?? null;
+  let value: Json;
+  let size: number;
+  if (key.secret || typeof given === 'string') {
+    value = key.secret ? REDACTED : safeText(given as string);
+    size = value.length;
+  } else {
+    const walk = new Walk(LIMITS.contextSize / 2);
+    value = walk.value(given) ?? null;
+    size = LIMITS.contextSize / 2 - walk.room;
+  }
   const sendable = Object.is(given, marked) && !key.secret && !key.altered && travels(given, value);
-  return {
-    key,
-    given,
-    entry: { key, value },
-    member: sendable ? { value: String(given) } : undefined,
-    remote: false,
-    size: key.name.length + LIMITS.contextSize / 2 - walk.room,
-  };
+  const member = sendable ? { value: String(given) } : undefined;
+  return { key, given, entry: { key, value }, member, remote: false, size: key.name.length + size };
 }
 
 /** Text that was redacted or cut stays here, and so do objects. */

@@ -4,7 +4,8 @@ import { aRedactOption, configureRedaction, type RedactOptions } from '../values
 import { safeText } from '../values/safe-text';
 import { reportFault } from '../values/warnings';
 import { sourceOf, toInfo } from './info';
-import { lineJson, timestampOf } from './line';
+import { timestampOf } from './line';
+import { lineJson } from './line-json';
 import { aContextKey } from './owners';
 import { reviseLine } from './revise-line';
 import { hookPlainLoggers, lineFromRecord } from './stamp';

@@ -1,5 +1,5 @@
 import { SeverityNumber } from '@opentelemetry/api';
-import winston from 'winston';
+import type winston from 'winston';
 import { parseEnv, readEnvBoolean, readEnvChoice } from '../values/environment';
 import { aBoolean, checkKnownOptions, rejectOption } from '../values/options';
 import { aRedactOption, configureRedaction } from '../values/redaction-options';
@@ -10,6 +10,7 @@ import { installLogMethods } from './log-methods';
 import { keepOutOtelTransport, OtlpTransport, RecordTransport } from './otlp-transport';
 import { aContextKey, ownerOf } from './owners';
 import { StdoutTransport } from './stdout-transport';
+import { loadWinston } from './winston-internals';
 
 /** winston's options, and these. */
 export interface LoggerOptions extends winston.LoggerOptions, ContextFormatOptions {
@@ -41,13 +42,13 @@ export function createLogger(options: LoggerOptions = {}): Logger {
     redact: aRedactOption,
   });
   configureRedaction(options.redact);
-  const levels = options.levels ?? winston.config.npm.levels;
+  const levels = options.levels ?? loadWinston().config.npm.levels;
   const level = chooseLevel(levels, options.level);
   const transports = [options.transports ?? stdoutTransport(options)].flat();
   if (options.otlp !== false && !transports.some((each) => each instanceof OtlpTransport)) {
     transports.push(new RecordTransport());
   }
-  const logger = winston.createLogger({
+  const logger = loadWinston().createLogger({
     ...options,
     levels,
     ...(level === 'silent' && !(level in levels) ? { silent: true } : { level }),

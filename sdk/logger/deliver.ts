@@ -4,7 +4,8 @@ import { LIMITS } from '../values/limits';
 import { losses } from '../values/losses';
 import { reportFault, warnOnce } from '../values/warnings';
 import { toInfo } from './info';
-import { lineJson, type Line } from './line';
+import type { Line } from './line';
+import { lineJson } from './line-json';
 import { LineTransport } from './line-transport';
 import {
   backlogOf,

@@ -36,11 +36,11 @@ export class Draft {
   mayRepeat = false;
   /** Whether an earlier line has the error's stack. */
   stackIsLogged = false;
-  readonly #own: { key: Key; value: Json | Lazy }[] = [];
-  #error: ErrorRecord | undefined;
-  #errorFields: FieldSet | undefined;
-  #dropped = 0;
-  readonly #order: number;
+  private readonly own: { key: Key; value: Json | Lazy }[] = [];
+  private error: ErrorRecord | undefined;
+  private errorFields: FieldSet | undefined;
+  private dropped = 0;
+  private readonly order: number;
 
   constructor(
     readonly owner: Owner,
@@ -51,7 +51,7 @@ export class Draft {
     readonly time: number = Date.now(),
     private fields: FieldSet = scope.fields,
   ) {
-    this.#order = lastOrder = time === lastTime ? lastOrder + 1 : 0;
+    this.order = lastOrder = time === lastTime ? lastOrder + 1 : 0;
     lastTime = time;
   }
 
@@ -61,67 +61,67 @@ export class Draft {
   }
 
   setError(thrown: unknown): void {
-    const walk = this.#walk(LIMITS.errorSize);
+    const walk = this.walk(LIMITS.errorSize);
     this.failure = { thrown };
-    this.#error = walk.error(thrown);
+    this.error = walk.error(thrown);
     this.size += LIMITS.errorSize - walk.room;
-    this.#errorFields = fieldsOfError(thrown, this.scope);
-    this.fields = this.fields.under(this.#errorFields);
+    this.errorFields = fieldsOfError(thrown, this.scope);
+    this.fields = this.fields.under(this.errorFields);
   }
 
   add(name: string, value: unknown): void {
     if (value === undefined) return;
     const key = keyFor(name);
     this.mayRepeat ||= key.altered;
-    if (this.mayRepeat && this.#own.some((entry) => entry.key.name === key.name)) return;
-    if (this.#own.length >= LIMITS.entries || this.size >= LIMITS.callSize) {
-      this.#dropped++;
+    if (this.mayRepeat && this.own.some((entry) => entry.key.name === key.name)) return;
+    if (this.own.length >= LIMITS.entries || this.size >= LIMITS.callSize) {
+      this.dropped++;
       losses.fields++;
       return;
     }
     this.size += key.name.length;
-    this.#own.push({ key, value: key.secret ? REDACTED : this.#snapshot(value) });
+    this.own.push({ key, value: key.secret ? REDACTED : this.snapshot(value) });
   }
 
   /** Adds a child logger's fields, which give way to the error's. */
   addBindings(bindings: unknown): void {
-    this.#addBeneath(bindings, this.#errorFields);
+    this.addBeneath(bindings, this.errorFields);
   }
 
   /** Adds the logger's defaults, which give way to all context but another service's. */
   addDefaults(defaults: unknown): void {
-    this.#addBeneath(defaults, this.fields);
+    this.addBeneath(defaults, this.fields);
   }
 
   /** Adds a key of the line's own. A field of that name moves aside. */
   claim(name: string, value: Json): void {
-    this.#makeWay(name);
-    this.#own.push({ key: lineKey(name), value });
+    this.makeWay(name);
+    this.own.push({ key: lineKey(name), value });
   }
 
   copy(value: unknown): Json {
     const room = Math.max(LIMITS.callSize - this.size, 0);
-    const walk = this.#walk(room);
+    const walk = this.walk(room);
     const safe = walk.value(value) ?? null;
     this.size += room - walk.room;
     return safe;
   }
 
   finish(): Line {
-    for (const entry of this.#own) {
+    for (const entry of this.own) {
       if (typeof entry.value === 'string') entry.value = safeText(entry.value);
       else if (entry.value instanceof Lazy) entry.value = this.copy(entry.value);
     }
-    const dropped = this.#dropped + this.fields.dropped;
+    const dropped = this.dropped + this.fields.dropped;
     if (dropped > 0) this.claim('fields_dropped', dropped);
     const { contextKey } = this.owner;
-    if (contextKey) this.#makeWay(contextKey);
-    const own = this.#own as Entry[];
+    if (contextKey) this.makeWay(contextKey);
+    const own = this.own as Entry[];
     const entries = this.fields.entries();
-    const error = this.#error;
+    const error = this.error;
     return {
       time: this.time,
-      order: this.#order,
+      order: this.order,
       level: this.level,
       severity: this.severity,
       message: safeText(this.message),
@@ -135,7 +135,7 @@ export class Draft {
     };
   }
 
-  #snapshot(value: unknown): Json | Lazy {
+  private snapshot(value: unknown): Json | Lazy {
     if (typeof value === 'string' && value.length <= LIMITS.text) {
       this.size += value.length;
       return value;
@@ -147,7 +147,7 @@ export class Draft {
     return isInstance(value, Lazy) ? value : this.copy(value);
   }
 
-  #addBeneath(fields: unknown, above: FieldSet | undefined): void {
+  private addBeneath(fields: unknown, above: FieldSet | undefined): void {
     if (!isObject(fields)) return;
     this.mayRepeat = true;
     for (const name of ownKeys(fields)) {
@@ -156,15 +156,15 @@ export class Draft {
     }
   }
 
-  #makeWay(name: string): void {
-    const entry = this.#own.find(({ key }) => key.name === name);
+  private makeWay(name: string): void {
+    const entry = this.own.find(({ key }) => key.name === name);
     if (!entry) return;
     const moved = movedKey(entry.key);
-    this.#makeWay(moved.name);
+    this.makeWay(moved.name);
     entry.key = moved;
   }
 
-  #walk(room: number): Walk {
+  private walk(room: number): Walk {
     return new Walk(room, (thrown) => pathOfError(thrown, this.scope));
   }
 }

@@ -30,16 +30,23 @@ export function sourceOf(info: Info): Source | undefined {
 /** A line as a winston record. Transports filter by `gate`, which for a replay is not its level. */
 export function toInfo(line: Line, gate: string, delivered: boolean): Info {
   const { ids, nested, own, error } = line;
-  const info: Info = {
-    timestamp: timestampOf(line.time),
-    level: line.level,
-    message: line.message,
-  };
-  if (ids) {
-    info.trace_id = ids.span.traceId;
-    info.span_id = ids.span.spanId;
-    info.trace_flags = ids.flags;
-  }
+  const { level, message } = line;
+  const timestamp = timestampOf(line.time);
+  const source = new Sealed<Source>({ line, delivered });
+  // Whole literals: an object that grows key by key turns into a hash table, which json() pays for.
+  const info: Info = ids
+    ? {
+        timestamp,
+        level,
+        message,
+        trace_id: ids.span.traceId,
+        span_id: ids.span.spanId,
+        trace_flags: ids.flags,
+      }
+    : { timestamp, level, message };
+  info[LEVEL] = gate;
+  info[LINE] = source;
+  if (line.splat || own.length > 0) info[SPLAT] = line.splat ?? [assign({}, own)];
   if (nested) info[nested.key.name] = assign({}, nested.entries.list);
   else assign(info, line.context.list);
   assign(info, own);
@@ -54,9 +61,6 @@ export function toInfo(line: Line, gate: string, delivered: boolean): Info {
       });
     }
   }
-  info[LEVEL] = gate;
-  if (line.splat || own.length > 0) info[SPLAT] = line.splat ?? [assign({}, own)];
-  info[LINE] = new Sealed<Source>({ line, delivered });
   return info;
 }
 

@@ -1,7 +1,7 @@
 import { isSpanContextValid, trace, type Context, type SpanContext } from '@opentelemetry/api';
-import { entriesJson, type Entry, type SharedEntries } from '../values/entries';
+import type { Entry, SharedEntries } from '../values/entries';
 import type { ErrorRecord } from '../values/error-record';
-import { jsonText, quote, type Json } from '../values/json';
+import type { Json } from '../values/json';
 import type { Key } from '../values/key';
 
 /** A finished log line. All of it is safe to write, and it refers to none of the app's objects. */
@@ -26,11 +26,10 @@ export interface Line {
   readonly size: number;
 }
 
-/** A span's ids, with their text, which all the span's lines share. */
+/** A span's ids, once they are known to be valid. */
 export interface Ids {
   readonly span: SpanContext;
   readonly flags: string;
-  readonly json: string;
 }
 
 let lastSpan: SpanContext | undefined;
@@ -41,34 +40,20 @@ export function idsOf(span: SpanContext | undefined): Ids | undefined {
   lastSpan = span;
   if (!span || !isSpanContextValid(span)) return (lastIds = undefined);
   const flags = (span.traceFlags & 0xff).toString(16).padStart(2, '0');
-  const parts = [',"trace_id":"', span.traceId, '","span_id":"', span.spanId];
-  return (lastIds = { span, flags, json: [...parts, '","trace_flags":"', flags, '"'].join('') });
+  return (lastIds = { span, flags });
 }
 
 export function spanContextOf(context: Context): SpanContext | undefined {
   return trace.getSpan(context)?.spanContext();
 }
 
-let lastTime = NaN;
-let lastTimestamp = '';
+let lastSecond = NaN;
+let secondText = '';
 
-/** toISOString costs more than the rest of a line, so a millisecond's lines share one call. */
+/** toISOString costs as much as the rest of a line, so a second's lines share one call. */
 export function timestampOf(time: number): string {
-  if (time !== lastTime) [lastTime, lastTimestamp] = [time, new Date(time).toISOString()];
-  return lastTimestamp;
-}
-
-let head = { time: NaN, level: '', json: '' };
-
-export function lineJson(line: Line): string {
-  const { time, level, nested } = line;
-  if (time !== head.time || level !== head.level) {
-    const parts = ['{"timestamp":"', timestampOf(time), '","level":', quote(level), ',"message":'];
-    head = { time, level, json: parts.join('') };
-  }
-  let text = head.json + quote(line.message);
-  if (line.ids) text += line.ids.json;
-  text += nested ? `${nested.key.json}{${nested.entries.json.slice(1)}}` : line.context.json;
-  text += entriesJson(line.own);
-  return line.error ? `${text},"error":${jsonText(line.error)}}` : `${text}}`;
+  const second = Math.floor(time / 1_000);
+  if (second !== lastSecond)
+    [lastSecond, secondText] = [second, new Date(time).toISOString().slice(0, -4)];
+  return `${secondText}${String(1_000 + time - second * 1_000).slice(1)}Z`;
 }

@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import type { Fields } from '../context/field';
 import { errorMessage, errorType } from '../values/error-parts';
 import { jsonText } from '../values/json';
 import { Lazy, Local } from '../values/markers';
@@ -55,10 +56,18 @@ export function readMessage(draft: Draft, message: unknown): void {
 
 /** A record (`log.info({ message, ... })`) names its own text and level. Other objects do not. */
 export function addFieldsOf(draft: Draft, fields: object, isRecord: boolean): void {
-  for (const name of ownKeys(fields)) {
-    const value = readProperty(fields, name);
-    if (isRecord && (name === 'message' || (name === 'level' && value === draft.level))) continue;
+  const add = (name: string, value: unknown): void => {
+    if (isRecord && (name === 'message' || (name === 'level' && value === draft.level))) return;
     addField(draft, name, value);
+  };
+  try {
+    // V8 reads a key and its value at once in this form, and makes no array.
+    for (const name in fields) {
+      if (Object.prototype.hasOwnProperty.call(fields, name)) add(name, (fields as Fields)[name]);
+    }
+  } catch {
+    draft.mayRepeat = true;
+    for (const name of ownKeys(fields)) add(name, readProperty(fields, name));
   }
   draft.mayRepeat = true;
 }

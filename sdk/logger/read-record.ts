@@ -1,3 +1,4 @@
+import { LINE_KEYS } from '../values/key';
 import { isError, isObject, ownKeys, peek, readProperty } from '../values/property';
 import type { Draft } from './draft';
 import {
@@ -18,11 +19,14 @@ const ERROR_KEYS = new Set(['stack', 'cause']);
 export function errorInRecord(info: Info, call: Call | undefined): Error | undefined {
   const args = call?.args ?? [info, peek(info[SPLAT], 0)];
   for (const arg of args) if (isError(arg)) return arg;
-  const fields = isObject(info.message) && !isError(info.message) ? info.message : info;
-  for (const value of [peek(args[0], 'message'), peek(fields, 'err'), peek(fields, 'error')]) {
-    if (isError(value)) return value;
-  }
-  return undefined;
+  const { message } = info;
+  const inner = typeof args[0] === 'object' ? peek(args[0], 'message') : undefined;
+  if (isError(inner)) return inner;
+  // winston makes an object that has no message the message.
+  const [err, error] = isObject(message)
+    ? [peek(message, 'err'), peek(message, 'error')]
+    : [info.err, info.error];
+  return isError(err) ? err : isError(error) ? error : undefined;
 }
 
 /**
@@ -43,9 +47,14 @@ export function readRecord(draft: Draft, info: Info, call: Call | undefined): vo
   let defaults: Info | undefined;
   // winston spreads any object, but the insides of a request or a Buffer are no fields.
   const opaque = meta && meta !== error && args.length > 1 && !holdsFields(meta) ? meta : undefined;
+  const hasLayers = defaultMeta || call?.bindings.length;
   for (const name of ownKeys(info)) {
     if (name === 'level' || name === 'message') continue;
     const value = readProperty(info, name);
+    if (!hasLayers && !error && !opaque && !LINE_KEYS.has(name)) {
+      addField(draft, name, value);
+      continue;
+    }
     const inCall = has(meta, name);
     if (spreadError && (ERROR_KEYS.has(name) || has(error, name))) continue;
     if (opaque && inCall) continue;

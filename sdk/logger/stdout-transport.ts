@@ -1,6 +1,6 @@
 import { painter, type Paint } from '../values/terminal-text';
 import { sourceOf } from './info';
-import { lineJson, type Line } from './line';
+import type { Line } from './line';
 import { LineTransport } from './line-transport';
 import { reviseLine } from './revise-line';
 import { drainStdoutOnExit, writeStdout } from './stdout';
@@ -20,7 +20,7 @@ export class StdoutTransport extends LineTransport {
   }
 
   writeLine(line: Line): void {
-    writeStdout(this.#paint ? terminalForm(line, this.#paint) : lineJson(line), this.#batched);
+    writeStdout(this.#paint ? terminalForm(line, this.#paint) : line, this.#batched);
   }
 
   protected writeInfo(info: Info): void {

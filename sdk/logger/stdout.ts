@@ -1,8 +1,12 @@
 import { writeSync } from 'node:fs';
+import { setImmediate } from 'node:timers';
 import { detach } from '../context/active-context';
+import { JsonBytes } from '../values/json-bytes';
 import { LIMITS } from '../values/limits';
 import { losses } from '../values/losses';
 import { warnOnce } from '../values/warnings';
+import type { Line } from './line';
+import { writeLineJson } from './line-json';
 
 // Lines go straight to the descriptor. process.stdout would buffer a slow pipe without limit, lose
 // that buffer on process.exit(), and crash the process when the pipe closes.
@@ -13,9 +17,12 @@ const RETRY_MS = 5;
 /** At exit, a reader that has taken nothing for this long is given up on. */
 const PATIENCE_MS = 2_000;
 
-let batch = '';
+const batch = new JsonBytes(4 * BATCH_SIZE);
 let batchLines = 0;
 let flushIsScheduled = false;
+let flushing = false;
+/** Scheduling a write would revive the loop, and a 'beforeExit' handler that logs would never end. */
+let loopIsDone = false;
 let exiting = false;
 let closed = false;
 
@@ -24,21 +31,24 @@ let backlogSize = 0;
 let waitingSince = 0;
 let retry: NodeJS.Timeout | undefined;
 
-/** A batch is written when it is full, and at the latest before the event loop moves on. */
-export function writeStdout(line: string, batched: boolean): void {
-  if (batch.length + line.length >= BATCH_SIZE) flushBatch();
-  batch += `${line}\n`;
+/** A batch is written when it is full, and at the latest when this turn of the event loop ends. */
+export function writeStdout(line: Line | string, batched: boolean): void {
+  const start = batch.length;
+  if (typeof line === 'string') batch.utf8(line);
+  else writeLineJson(batch, line);
+  if (batch.ascii('\n').length > BATCH_SIZE) flushBatch(start);
   batchLines++;
   if (exiting) drainStdout();
-  else if (!batched) flushBatch();
+  else if (!batched || loopIsDone) flushBatch();
   else if (!flushIsScheduled) {
     flushIsScheduled = true;
-    process.nextTick(scheduledFlush);
+    setImmediate(scheduledFlush);
   }
 }
 
 export function drainStdoutOnExit(): void {
-  if (!process.listeners('exit').includes(onExit)) process.on('exit', onExit);
+  if (process.listeners('exit').includes(onExit)) return;
+  process.on('exit', onExit).prependListener('beforeExit', () => (loopIsDone = true));
 }
 
 /** Writes what it can, and tells whether anything is left. */
@@ -67,22 +77,36 @@ function scheduledFlush(): void {
   flushBatch();
 }
 
-function flushBatch(): void {
-  if (batchLines === 0) return;
-  const text = batch;
+/** Sends the whole lines before `end`, and keeps the one after it for the next batch. */
+function flushBatch(end: number = batch.length): void {
   const lines = batchLines;
-  batch = '';
+  // A replaced `stdout.write` or `console.error` may log. That line joins the next batch.
+  if (lines === 0 || flushing) return;
+  flushing = true;
   batchLines = 0;
+  try {
+    const bytes = batch.bytes.subarray(0, end);
+    if (needsStream()) writeToStream(bytes.toString(), lines);
+    else send(bytes, lines);
+  } finally {
+    batch.bytes.copyWithin(0, end, batch.length);
+    batch.length -= end;
+    flushing = false;
+  }
+}
+
+function send(bytes: Buffer, lines: number): void {
   if (closed) return drop(lines, 'is closed');
-  if (needsStream()) return writeToStream(text, lines);
   if (backlogSize >= LIMITS.stdoutBacklog) {
     drop(lines, 'is not being read');
-  } else {
-    if (backlog.length === 0) waitingSince = performance.now();
-    const bytes = Buffer.from(text);
-    backlog.push({ bytes, lines });
-    backlogSize += bytes.length;
+    return pump();
   }
+  const isNext = backlog.length === 0 && process.stdout.writableLength === 0;
+  const written = isNext ? write(bytes, lines) : 0;
+  if (written === undefined || written === bytes.length) return;
+  if (backlog.length === 0) waitingSince = performance.now();
+  backlog.push({ bytes: Buffer.from(bytes.subarray(written)), lines });
+  backlogSize += bytes.length - written;
   pump();
 }
 
@@ -100,23 +124,28 @@ function onRetry(): void {
 /** Returns whether the backlog is now empty. */
 function writeBacklog(): boolean {
   for (let first = backlog[0]; first; first = backlog[0]) {
-    let written: number;
-    try {
-      written = writeSync(process.stdout.fd, first.bytes);
-    } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      if (code === 'EAGAIN' || code === 'EINTR') return false;
-      // A full disk can recover. A closed pipe cannot.
-      closed = code === 'EPIPE' || code === 'EBADF';
-      dropBacklog(`cannot be written (${code})`);
-      return true;
-    }
+    const written = write(first.bytes, first.lines) ?? first.bytes.length;
+    if (written === 0) return false;
+    waitingSince = performance.now();
     backlogSize -= written;
     if (written === first.bytes.length) backlog.shift();
     else first.bytes = first.bytes.subarray(written);
-    if (backlog.length > 0) waitingSince = performance.now();
   }
   return true;
+}
+
+/** How many bytes the descriptor took, or `undefined` if the lines are lost. */
+function write(data: Buffer, lines: number): number | undefined {
+  try {
+    return writeSync(process.stdout.fd, data);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === 'EAGAIN' || code === 'EINTR') return 0;
+    // A full disk can recover. A closed pipe cannot.
+    closed = code === 'EPIPE' || code === 'EBADF';
+    drop(lines, `cannot be written (${code})`);
+    return undefined;
+  }
 }
 
 /** Terminals and worker threads need the stream. Test runners and PM2 replace its `write`. */

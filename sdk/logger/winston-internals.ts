@@ -5,7 +5,8 @@
 // another request's context when a transport is slow. And before any format runs, winston has
 // changed the caller's object, joined two messages and let defaults override the call's fields.
 
-import { Logger, type transport as Transport } from 'winston';
+import type winston from 'winston';
+import type { Logger, transport as Transport } from 'winston';
 import { isError, isObject, ownKeys, peek, readProperty } from '../values/property';
 
 export const LEVEL = Symbol.for('level');
@@ -34,17 +35,27 @@ interface StreamState {
   pipes?: Transport | Transport[] | null;
 }
 
-const prototype = Logger.prototype as unknown as Record<string, Method>;
-const streamWrite = (Object.getPrototypeOf(prototype) as Record<string, Method>).write!;
 const NONE: readonly never[] = [];
 
 let hooked = false;
+let streamWrite: Method | undefined;
 let pendingCall: Call | undefined;
+
+/** Loaded with the first logger: code that uses only fields and errors starts in half the time. */
+export function loadWinston(): typeof winston {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  return require('winston') as typeof winston;
+}
+
+function loggerMethods(): Record<string, Method> {
+  return loadWinston().Logger.prototype as unknown as Record<string, Method>;
+}
 
 /** Hooks every winston logger in the process. A logger without spanlog's parts writes as before. */
 export function hookLoggers(onWrite: WriteHook): void {
   if (hooked) return;
   hooked = true;
+  const prototype = loggerMethods();
   const { write, log, child, configure } = prototype;
   prototype.write = function (record, ...rest) {
     const call = pendingCall;
@@ -134,6 +145,7 @@ function readableCopy(value: unknown): unknown {
 
 /** Writes a finished record past every hook on `write`: ours, and that of OTel's instrumentation. */
 export function writeToStream(root: Logger, info: Info): void {
+  streamWrite ??= (Object.getPrototypeOf(loggerMethods()) as Record<string, Method>).write!;
   streamWrite.call(root, info);
 }
 

@@ -71,11 +71,8 @@ export function createLifecycle(
   async function shutdown(): Promise<void> {
     const deadline = newDeadline();
     await flushBy(deadline);
-    // Once more, for what the service logged meanwhile.
-    if (!queues.some((queue) => queue.isFailing))
-      await Promise.all(queues.map((q) => q.flush(deadline)));
+    await Promise.all(queues.map((queue) => queue.close(deadline)));
     removeExitHooks?.();
-    for (const queue of queues) queue.close();
     await within(deadline, stop);
   }
 

@@ -81,14 +81,13 @@ export function buildParts(options: PartsOptions): { parts: SdkParts; remove: ()
 
   const given = options.instrumentations?.flat() ?? [];
   const ignorePaths = options.ignorePaths ?? readEnvList('SPANLOG_IGNORE_PATHS') ?? [];
-  const { instrumentations, unpatch } = instrumentHttp(given, ignorePaths);
+  const { instrumentations, disable } = instrumentHttp(given, ignorePaths);
   patchImports(given);
   spanFields.byProcessor = true;
   return {
     parts: { spanProcessor, textMapPropagator: createPropagator(), instrumentations },
     remove() {
-      unpatch();
-      for (const each of instrumentations) each.disable();
+      disable();
       spanFields.byProcessor = false;
     },
   };

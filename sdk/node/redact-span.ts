@@ -12,15 +12,20 @@ export function redactSpan(span: ReadableSpan): void {
   (span as { name: string }).name = safeText(String(span.name));
   if (span.status.message) span.status.message = safeText(span.status.message);
   redactAttributes(span.attributes);
-  for (const { attributes } of span.events) redactAttributes(attributes);
+  for (const event of span.events) {
+    event.name = safeText(String(event.name));
+    redactAttributes(event.attributes);
+  }
   for (const { attributes } of span.links) redactAttributes(attributes);
 }
 
 export function redactAttributes(attributes: Attributes | undefined): void {
   for (const name in attributes) {
     const value = attributes[name];
-    const safe = keyFor(name).secret ? REDACTED : safeAttribute(name, value);
-    if (safe !== value) attributes[name] = safe;
+    const key = keyFor(name);
+    const safe = key.secret ? REDACTED : safeAttribute(name, value);
+    if (key.altered) delete attributes[name];
+    if (key.altered || safe !== value) attributes[key.text] = safe;
   }
 }
 

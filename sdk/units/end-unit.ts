@@ -1,6 +1,5 @@
 import { SeverityNumber, SpanStatusCode, type Context } from '@opentelemetry/api';
 import { runIn } from '../context/active-context';
-import type { Fields } from '../context/field';
 import type { Unit } from '../context/unit';
 import { markFailed, recordErrorIn } from '../errors/record-error';
 import { replayHeld } from '../logger/publish';
@@ -20,12 +19,18 @@ const SEVERITY = {
 /** The one place that ends a unit: replay, summary line, span status. The caller ends the span. */
 export const endUnit = guarded(
   'end a unit of work',
-  (unit: Unit, context: Context, outcome: Outcome, message: string, summary: Fields): void => {
+  (
+    unit: Unit,
+    context: Context,
+    outcome: Outcome,
+    message: string,
+    summary: Record<string, unknown>,
+  ): void => {
     if (unit.ended) return;
     unit.ended = true;
     openUnits.delete(unit);
     const { failure } = unit;
-    const duration_ms = Math.round((performance.now() - unit.startedAt) * 1_000) / 1_000;
+    summary.duration_ms = Math.round((performance.now() - unit.startedAt) * 1_000) / 1_000;
     const unlogged = failure && !unit.trails.find(failure.thrown)?.logged ? failure : undefined;
     if (outcome !== 'failed') unit.held.take();
     runIn(context, () => {
@@ -33,7 +38,7 @@ export const endUnit = guarded(
         replayHeld(unit, serviceOwner(), context);
         if (failure) recordErrorIn(context, failure.thrown);
       }
-      logServiceLine(context, SEVERITY[outcome], message, { ...summary, duration_ms }, unlogged);
+      logServiceLine(context, SEVERITY[outcome], message, summary, unlogged);
     });
     if (outcome === 'refused') unit.recorded = undefined;
     if (outcome === 'failed') unit.span?.setStatus({ code: SpanStatusCode.ERROR });

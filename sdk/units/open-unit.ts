@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import {
   propagation,
   ROOT_CONTEXT,
@@ -23,7 +22,7 @@ export const openUnits = new Map<Unit, Context>();
 
 export function createUnit(requestIdHeader: unknown, incoming: readonly Change[]): Unit {
   const inherited = incoming.findLast(([name]) => name === 'request_id')?.[1]?.given;
-  const requestId = saneId(requestIdHeader) ?? saneId(inherited) ?? randomUUID();
+  const requestId = saneId(requestIdHeader) ?? saneId(inherited) ?? crypto.randomUUID();
   const id: Change = ['request_id', makeField('request_id', requestId)];
   // First, so that it is the last to be cut from a full header.
   const others = incoming.filter(([name]) => name !== 'request_id');

@@ -1,4 +1,4 @@
-import { jsonText, type Json } from './json';
+import type { Json } from './json';
 import type { Key } from './key';
 
 /** One field as it is written. */
@@ -7,21 +7,14 @@ export interface Entry {
   readonly value: Json;
 }
 
-export function entriesJson(entries: readonly Entry[]): string {
-  let text = '';
-  for (const { key, value } of entries) text += key.json + jsonText(value);
-  return text;
-}
-
-/** A context's fields as they are written. Its lines share it, and so share its encoded texts. */
+/** A context's fields as they are written. All its lines share it. */
 export class SharedEntries {
   static readonly NONE: SharedEntries = new this([]);
 
   readonly list: Entry[] = [];
   readonly names = new Set<string>();
-  #json: string | undefined;
-  /** Kept here for the OTLP encoder. */
-  otlpJson: string | undefined;
+  /** The entries as they stand in a JSON line, once one has been written. */
+  encoded: Uint8Array | undefined;
 
   /** Of two entries with one name, the first stays. */
   constructor(entries: Iterable<Entry>) {
@@ -30,11 +23,6 @@ export class SharedEntries {
       this.names.add(entry.key.name);
       this.list.push(entry);
     }
-  }
-
-  get json(): string {
-    // join() makes one flat string. `+=` makes a tree that every line's write would walk again.
-    return (this.#json ??= this.list.map(({ key, value }) => key.json + jsonText(value)).join(''));
   }
 
   /** These entries without those that `others` override: itself, if there are none. */

@@ -6,17 +6,9 @@ export interface JsonObject {
   [key: string]: Json;
 }
 
-const NEEDS_ESCAPE = /[^ !#-[\]-~]/;
-
-/** JSON for a string. Most need no escape, and the test costs less than JSON.stringify. */
-export function quote(text: string): string {
-  return NEEDS_ESCAPE.test(text) ? terminalText(JSON.stringify(text)) : `"${text}"`;
-}
-
 /** JSON for a safe value, with the terminal controls escaped that JSON.stringify lets through. */
 export function jsonText(value: Json): string {
-  if (typeof value === 'string') return quote(value);
-  return typeof value === 'object' ? terminalText(JSON.stringify(value)) : `${value}`;
+  return terminalText(JSON.stringify(value));
 }
 
 export function isJsonObject(value: Json | undefined): value is JsonObject {

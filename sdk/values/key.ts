@@ -1,4 +1,3 @@
-import { quote } from './json';
 import { LIMITS } from './limits';
 import { isSecretKey } from './redaction';
 import { safeText } from './safe-text';
@@ -9,13 +8,11 @@ export interface Key {
   readonly text: string;
   /** The key as a field of a line or span, moved to `fields.<text>` if the line has its own. */
   readonly name: string;
-  /** `name` as JSON. */
-  readonly quoted: string;
-  /** `,"<name>":` */
-  readonly json: string;
   readonly secret: boolean;
   /** Whether `text` was cut or redacted, and so may equal that of another key. */
   readonly altered: boolean;
+  /** `,"<name>":`, once a line has had it. */
+  encoded: Uint8Array | undefined;
 }
 
 /** The keys that a line writes itself. */
@@ -41,8 +38,7 @@ export function keyFor(given: string): Key {
 
 /** A key that is written exactly as it is named. */
 export function lineKey(name: string): Key {
-  const quoted = quote(name);
-  return { text: name, name, quoted, json: `,${quoted}:`, secret: false, altered: false };
+  return { text: name, name, secret: false, altered: false, encoded: undefined };
 }
 
 /** The key for a field that must make way for another of its name. */
@@ -61,7 +57,7 @@ function makeKey(given: string): Key {
   // `fields.level` moves on to `fields.fields.level`, or it could meet a moved `level`.
   const name = LINE_KEYS.has(text.replace(/^(?:fields\.)+/, '')) ? `fields.${text}` : text;
   const secret = isSecretKey(given.slice(-LIMITS.key));
-  const key = { ...lineKey(name), text, secret, altered: text !== given };
+  const key = { text, name, secret, altered: text !== given, encoded: undefined };
   if (keys.size >= CACHE_SIZE) keys.clear();
   if (given.length <= LIMITS.key) keys.set(given, key);
   return key;

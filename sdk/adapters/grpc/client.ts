@@ -2,6 +2,7 @@ import { InterceptingCall, status, type Interceptor, type Metadata } from '@grpc
 import { propagation, SpanKind, SpanStatusCode, trace, type Context } from '@opentelemetry/api';
 import { activeContext, runIn } from '../../context/active-context';
 import { outgoingBaggage } from '../../context/carrier';
+import { scopeOf } from '../../context/scope';
 import { splitHostPort } from '../../node/addresses';
 import { maySendTo } from '../../node/trust';
 import { callAttributes, statusAttributes } from './statuses';
@@ -34,6 +35,10 @@ export function clientInterceptor(): Interceptor {
             if (received.code !== status.OK) {
               span.setAttribute('error.type', status[received.code]);
               span.setStatus({ code: SpanStatusCode.ERROR, message: received.details });
+              // So that a server's interceptor knows these words if its handler passes them on.
+              const { code, details } = received;
+              const message = `${code} ${status[code]}: ${details}`;
+              scopeOf(caller).unit?.noteError({ name: 'GrpcError', message, code, details });
             }
             span.end();
             inCaller(received, pass);

@@ -17,8 +17,9 @@ export function failureBehind({ code, details }: SentStatus, unit: Unit): Failur
   const text = String(details);
   const thrown = unit.recentErrors?.findLast((each) => {
     const message = errorMessage(each);
-    // grpc-js puts words before the message of an error that a handler throws.
-    return peek(each, 'details') === text || (message && text.endsWith(message));
+    // Of an error that a handler throws, grpc-js keeps the message or, in later versions, nothing.
+    const isThrown = code === status.UNKNOWN && text === 'Unknown error';
+    return isThrown || peek(each, 'details') === text || (message && text.endsWith(message));
   });
   if (thrown !== undefined) return { thrown };
   return isServerFault(code)

@@ -1,75 +1,131 @@
 import type { Resource } from '@opentelemetry/resources';
+import type { Ids } from '../../logger/line';
 import { errorEntries } from '../../logger/log-record';
 import { fitsOtlp } from '../../values/attributes';
 import type { Entry, SharedEntries } from '../../values/entries';
-import { quote, type Json } from '../../values/json';
+import type { Json, JsonObject } from '../../values/json';
+import { JsonBytes } from '../../values/json-bytes';
 import { OWN_SCOPE, type QueuedRecord } from './queued-record';
 
-// OTLP/JSON for log records, written as text so that a context's attributes are encoded once for
-// all its lines. OTel's serialiser builds two objects an attribute and then stringifies them, which
-// was most of the cost of an exported line. test/node/logs-json.test.js holds the two equal.
+// OTLP/JSON for log records, written by hand so that a context's attributes are encoded once for all
+// its lines in a batch. OTel's serialiser builds two objects an attribute and then stringifies them.
+// test/node/export/logs-json.test.js holds the two equal.
+
+/** Where in the buffer a key, a span's ids or a context's attributes already stand. */
+type Written = Map<object, { start: number; end: number }>;
+
+const piece = (text: string): Uint8Array => Buffer.from(text);
+const TIME = piece('{"timeUnixNano":"');
+const OBSERVED = piece('","observedTimeUnixNano":"');
+const SEVERITY = piece('","severityNumber":');
+const LEVEL = piece(',"severityText":');
+const ATTRIBUTES = piece(',"attributes":[');
+const STRING = piece('{"stringValue":');
 
 export function encodeLogsJson(records: readonly QueuedRecord[], resource: Resource): Uint8Array {
-  const byScope = new Map<object, string[]>();
+  const byScope = new Map<typeof OWN_SCOPE, QueuedRecord[]>();
   for (const record of records) {
     const scope = record.scope ?? OWN_SCOPE;
-    const texts = byScope.get(scope) ?? [];
-    if (texts.push(recordJson(record)) === 1) byScope.set(scope, texts);
+    if (!byScope.get(scope)?.push(record)) byScope.set(scope, [record]);
   }
-  const scopes = [...byScope].map(([scope, texts]) => {
-    const { name, version } = scope as typeof OWN_SCOPE;
-    return `{"scope":${JSON.stringify({ name, version })},"logRecords":[${texts.join(',')}]}`;
-  });
-  const attributes = mapJson(resource.attributes as Record<string, Json>);
-  return Buffer.from(
-    `{"resourceLogs":[{"resource":{"attributes":[${attributes}]},"scopeLogs":[${scopes.join(',')}]}]}`,
-  );
+  const out = new JsonBytes(records.length * 1_024);
+  const written: Written = new Map();
+  out.ascii('{"resourceLogs":[{"resource":{"attributes":[');
+  writeMap(out, resource.attributes as JsonObject);
+  endList(out).ascii('},"scopeLogs":[');
+  for (const [{ name, version }, inScope] of byScope) {
+    out.ascii('{"scope":').utf8(JSON.stringify({ name, version })).ascii(',"logRecords":[');
+    for (const record of inScope) writeRecord(out, record, written);
+    endList(out).ascii('},');
+  }
+  return endList(out).ascii('}]}').bytes.subarray(0, out.length);
 }
 
-function recordJson(record: QueuedRecord): string {
-  const { ids, eventName } = record;
-  const time = `"${record.time}${String(record.order).padStart(6, '0')}"`;
-  let attributes = listJson(sharedJson(record.context), record.own);
-  if (record.error) attributes = listJson(attributes, errorEntries(record));
-  let text =
-    `{"timeUnixNano":${time},"observedTimeUnixNano":${time},"severityNumber":${record.severity}` +
-    `,"severityText":${quote(record.level)},"body":${valueJson(record.body ?? record.message)}` +
-    `,"attributes":[${attributes}]`;
-  if (eventName) text += `,"eventName":${quote(eventName)}`;
-  if (!ids) return `${text}}`;
-  const { traceId, spanId, traceFlags } = ids.span;
-  return `${text},"flags":${traceFlags & 0xff},"traceId":"${traceId}","spanId":"${spanId}"}`;
+/** Each item is written with a comma after it, and the last one's is taken back here. */
+function endList(out: JsonBytes): JsonBytes {
+  if (out.bytes[out.length - 1] === ','.charCodeAt(0)) out.length--;
+  return out.ascii(']');
 }
 
-function sharedJson(entries: SharedEntries): string {
-  return (entries.otlpJson ??= entries.list.map(entryJson).join(','));
+function writeRecord(out: JsonBytes, record: QueuedRecord, written: Written): void {
+  const { time, ids, context, eventName } = record;
+  const timeStart = out.copy(TIME).length;
+  // Seconds and nanoseconds apart are small integers, which print much faster than a double.
+  out
+    .value(Math.floor(time / 1_000))
+    .ascii(`${1e9 + (time % 1_000) * 1e6 + record.order}`.slice(1));
+  const timeEnd = out.length;
+  out.copy(OBSERVED).repeat(timeStart, timeEnd).copy(SEVERITY).value(record.severity);
+  out.copy(LEVEL).string(record.level).ascii(',"body":');
+  writeValue(out, record.body ?? record.message);
+  if (eventName) out.ascii(',"eventName":').string(eventName);
+  if (ids) writeOnce(out, ids, written, writeIds);
+  out.copy(ATTRIBUTES);
+  if (context.list.length > 0) writeOnce(out, context, written, writeContext).ascii(',');
+  writeEntries(out, record.own, written);
+  if (record.error) writeEntries(out, errorEntries(record), written);
+  endList(out).ascii('},');
 }
 
-function listJson(start: string, entries: readonly Entry[]): string {
-  let text = start;
-  for (const entry of entries) text += text === '' ? entryJson(entry) : `,${entryJson(entry)}`;
-  return text;
+function writeOnce<Part extends object>(
+  out: JsonBytes,
+  part: Part,
+  written: Written,
+  write: (out: JsonBytes, part: Part, written: Written) => void,
+): JsonBytes {
+  const earlier = written.get(part);
+  if (earlier) return out.repeat(earlier.start, earlier.end);
+  const start = out.length;
+  write(out, part, written);
+  written.set(part, { start, end: out.length });
+  return out;
 }
 
-function entryJson({ key, value }: Entry): string {
-  return `{"key":${key.quoted},"value":${valueJson(value)}}`;
+function writeIds(out: JsonBytes, { span }: Ids): void {
+  out
+    .ascii(',"flags":')
+    .value(span.traceFlags & 0xff)
+    .ascii(',"traceId":"')
+    .ascii(span.traceId);
+  out.ascii('","spanId":"').ascii(span.spanId).ascii('"');
 }
 
-function mapJson(object: Record<string, Json>): string {
-  return Object.entries(object)
-    .map(([key, value]) => `{"key":${quote(key)},"value":${valueJson(value)}}`)
-    .join(',');
+/** Without the last comma, which `endList` may overwrite. */
+function writeContext(out: JsonBytes, { list }: SharedEntries, written: Written): void {
+  writeEntries(out, list, written);
+  out.length--;
 }
 
-function valueJson(value: Json): string {
-  if (typeof value === 'string') return `{"stringValue":${quote(value)}}`;
-  if (typeof value === 'boolean') return `{"boolValue":${value}}`;
+function writeEntries(out: JsonBytes, entries: readonly Entry[], written: Written): void {
+  for (const { key, value } of entries)
+    writeValue(writeOnce(out, key, written, writeKey), value).ascii('},');
+}
+
+function writeKey(out: JsonBytes, { name }: { name: string }): JsonBytes {
+  return out.ascii('{"key":').string(name).ascii(',"value":');
+}
+
+function writeMap(out: JsonBytes, object: JsonObject): void {
+  for (const [name, value] of Object.entries(object))
+    writeValue(writeKey(out, { name }), value).ascii('},');
+}
+
+function writeValue(out: JsonBytes, value: Json): JsonBytes {
+  if (typeof value === 'string') return out.copy(STRING).string(value).ascii('}');
+  if (typeof value === 'boolean') return out.ascii('{"boolValue":').value(value).ascii('}');
   if (typeof value === 'number') {
-    if (!fitsOtlp(value)) return valueJson(String(value));
-    return Number.isInteger(value) ? `{"intValue":${value}}` : `{"doubleValue":${value}}`;
+    if (!fitsOtlp(value)) return writeValue(out, String(value));
+    return out
+      .ascii(Number.isInteger(value) ? '{"intValue":' : '{"doubleValue":')
+      .value(value)
+      .ascii('}');
   }
-  if (value === null) return '{}';
-  return Array.isArray(value)
-    ? `{"arrayValue":{"values":[${value.map(valueJson).join(',')}]}}`
-    : `{"kvlistValue":{"values":[${mapJson(value)}]}}`;
+  if (value === null) return out.ascii('{}');
+  if (Array.isArray(value)) {
+    out.ascii('{"arrayValue":{"values":[');
+    for (const item of value) writeValue(out, item).ascii(',');
+  } else {
+    writeMap(out.ascii('{"kvlistValue":{"values":['), value);
+  }
+  return endList(out).ascii('}}');
 }

@@ -74,7 +74,7 @@ function bounds(processor: 'BSP' | 'BLRP', defaultItems: number): QueueBounds {
   const maxItems = readEnvCount(`OTEL_${processor}_MAX_QUEUE_SIZE`) ?? defaultItems;
   return {
     maxItems,
-    maxBatch: Math.min(readEnvCount(`OTEL_${processor}_MAX_EXPORT_BATCH_SIZE`) ?? 512, maxItems),
+    maxBatch: Math.min(readEnvCount(`OTEL_${processor}_MAX_EXPORT_BATCH_SIZE`) ?? 1_024, maxItems),
     delayMs: readEnvCount(`OTEL_${processor}_SCHEDULE_DELAY`) ?? 1_000,
   };
 }

@@ -129,8 +129,10 @@ export class ExportQueue<Item> {
     this.#sendTimer = undefined;
   }
 
-  close(): void {
+  /** Takes no more items, sends the rest unless the collector is failing, and lets go of it. */
+  async close(deadline: number): Promise<void> {
     this.#closed = true;
+    if (!this.isFailing) await this.flush(deadline);
     this.discard();
     this.sender.close();
   }

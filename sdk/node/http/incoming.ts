@@ -1,3 +1,4 @@
+import { executionAsyncId } from 'node:async_hooks';
 import { ServerResponse, type IncomingMessage } from 'node:http';
 import type { Server } from 'node:net';
 import type { Context, Span } from '@opentelemetry/api';
@@ -17,7 +18,7 @@ import { expressRoute } from './express-route';
 // OTel's HTTP instrumentation calls a hook, the propagator, and another hook, with nothing between
 // them. Only the propagator can add to the request's context, so the first hook leaves it a note.
 let arriving: IncomingMessage | undefined;
-let dispatching: Context | undefined;
+let latest: { context: Context; asyncId: number } | undefined;
 
 /** Headers whose baggage was refused, in case other code extracts from them again. */
 export const untrustedHeaders = new WeakSet<object>();
@@ -46,11 +47,7 @@ function peerOf({ socket }: IncomingMessage): string {
 
 /** The request whose handler is on the stack. If it throws, its context is gone by the time of the crash. */
 export function dispatchingContext(): Context | undefined {
-  return dispatching;
-}
-
-function endDispatch(): void {
-  dispatching = undefined;
+  return latest?.asyncId && latest.asyncId === executionAsyncId() ? latest.context : undefined;
 }
 
 export function beginRequest(span: Span, response: unknown): void {
@@ -66,8 +63,7 @@ export function beginRequest(span: Span, response: unknown): void {
   const path = pathOf(request);
   beginUnit(unit, span, context);
   setRequestContext(request, context);
-  dispatching = context;
-  process.nextTick(endDispatch);
+  latest = { context, asyncId: executionAsyncId() };
   if (!response.headersSent) response.setHeader('x-request-id', unit.requestId);
   const end = (): void => endRequest(unit, context, response as ServerResponse, path);
   response.on('close', end);

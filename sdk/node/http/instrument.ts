@@ -1,7 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import { syncBuiltinESMExports } from 'node:module';
-import type { Instrumentation } from '@opentelemetry/instrumentation';
+import { isWrapped, type Instrumentation } from '@opentelemetry/instrumentation';
 import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import { guarded } from '../../values/warnings';
@@ -13,7 +13,7 @@ import { beforeFetchRequest, beforeHttpRequest } from './outgoing';
 export function instrumentHttp(
   given: readonly Instrumentation[],
   ignorePaths: readonly (string | RegExp)[],
-): { instrumentations: Instrumentation[]; unpatch: () => void } {
+): { instrumentations: Instrumentation[]; disable: () => void } {
   const named = (name: string): Instrumentation | undefined =>
     given.find((each) => each.instrumentationName === `@opentelemetry/instrumentation-${name}`);
   const forHttp = (named('http') as HttpInstrumentation | undefined) ?? new HttpInstrumentation();
@@ -43,15 +43,21 @@ export function instrumentHttp(
   // The instrumentation waits for a `require('http')`, which never reaches it in ESM, in jest, or
   // when the app has loaded `http` already. So its patches are applied here.
   const definitions = forHttp.getModuleDefinitions();
-  const apply = (step: 'patch' | 'unpatch'): void => {
-    for (const each of definitions) each[step]?.(each.name === 'https' ? https : http);
+  const modules = definitions.map((each) => ({
+    each,
+    module: each.name === 'https' ? https : http,
+  }));
+  for (const { each, module } of modules) each.patch?.(module);
+  syncBuiltinESMExports();
+
+  const instrumentations = [...new Set([forHttp, forFetch, ...given])];
+  const disable = (): void => {
+    // This undoes the patches only if a `require` did reach the instrumentation.
+    for (const each of instrumentations) each.disable();
+    for (const { each, module } of modules) if (isWrapped(module.request)) each.unpatch?.(module);
     syncBuiltinESMExports();
   };
-  apply('patch');
-  return {
-    instrumentations: [...new Set([forHttp, forFetch, ...given])],
-    unpatch: () => apply('unpatch'),
-  };
+  return { instrumentations, disable };
 }
 
 /** A hook that runs spanlog's, then the app's own if it has one. */

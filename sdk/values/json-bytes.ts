@@ -1,0 +1,93 @@
+import { jsonText, type Json } from './json';
+
+/** Past these lengths, one native call costs less than a loop. */
+const SHORT = 96;
+const FEW_BYTES = 16;
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
+
+/**
+ * JSON written straight into a buffer. Joining strings makes a tree of small objects that is then
+ * flattened, encoded and collected, which was half of a line's cost in the profile.
+ */
+export class JsonBytes {
+  bytes: Buffer;
+  length = 0;
+
+  constructor(capacity: number) {
+    this.bytes = Buffer.allocUnsafe(capacity);
+  }
+
+  /** Punctuation, digits or names that are known to be ASCII and to need no escape. */
+  ascii(text: string): this {
+    const bytes = this.reserve(text.length);
+    let at = this.length;
+    for (let index = 0; index < text.length; index++) bytes[at++] = text.charCodeAt(index);
+    this.length = at;
+    return this;
+  }
+
+  utf8(text: string): this {
+    const bytes = this.reserve(text.length * 3);
+    this.length += bytes.write(text, this.length);
+    return this;
+  }
+
+  /** Bytes that were encoded before. */
+  copy(encoded: Uint8Array): this {
+    const { length } = encoded;
+    const bytes = this.reserve(length);
+    const at = this.length;
+    if (length > FEW_BYTES) bytes.set(encoded, at);
+    else for (let index = 0; index < length; index++) bytes[at + index] = encoded[index]!;
+    this.length = at + length;
+    return this;
+  }
+
+  /** Writes again what stands between two earlier positions. */
+  repeat(start: number, end: number): this {
+    this.reserve(end - start).copyWithin(this.length, start, end);
+    this.length += end - start;
+    return this;
+  }
+
+  string(text: string): this {
+    if (text.length > SHORT) return this.utf8(jsonText(text));
+    const bytes = this.reserve(text.length + 2);
+    let at = this.length;
+    bytes[at++] = QUOTE;
+    for (let index = 0; index < text.length; index++) {
+      const code = text.charCodeAt(index);
+      if (code < 0x20 || code > 0x7e || code === QUOTE || code === BACKSLASH) {
+        return this.utf8(jsonText(text));
+      }
+      bytes[at++] = code;
+    }
+    bytes[at++] = QUOTE;
+    this.length = at;
+    return this;
+  }
+
+  value(value: Json): this {
+    if (typeof value === 'string') return this.string(value);
+    return typeof value === 'object' ? this.utf8(jsonText(value)) : this.ascii(`${value}`);
+  }
+
+  /** A copy of what was written since `start`, for `copy`. It goes into `old` if that fits exactly. */
+  since(start: number, old?: Uint8Array): Uint8Array {
+    const { bytes } = this;
+    const length = this.length - start;
+    const encoded = old?.length === length ? old : Buffer.allocUnsafe(length);
+    for (let index = 0; index < length; index++) encoded[index] = bytes[start + index]!;
+    return encoded;
+  }
+
+  private reserve(room: number): Buffer {
+    return this.length + room <= this.bytes.length ? this.bytes : this.grow(room);
+  }
+
+  private grow(room: number): Buffer {
+    const capacity = (this.length + room) * 2;
+    return (this.bytes = Buffer.concat([this.bytes.subarray(0, this.length)], capacity));
+  }
+}
