@@ -1,0 +1,14 @@
+const { addFields, createLogger, withSpan } = require('spanlog');
+const { start } = require('spanlog/node');
+const { MESSAGE } = require('../workload');
+
+module.exports = ({ otlp }, log = createLogger({ otlp })) => {
+  const sdk = start({ serviceName: 'bench', logger: log });
+  return {
+    info: (fields) => log.info(MESSAGE, fields),
+    debug: (fields) => log.debug(MESSAGE, fields),
+    inSpan: (fields, fn) => withSpan('work', fields, fn),
+    inRequest: (fields, fn) => addFields(fields) && fn(),
+    flush: () => sdk.flush(),
+  };
+};
