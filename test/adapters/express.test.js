@@ -1,0 +1,39 @@
+const { errorHandler } = require('spanlog/express');
+const { request, serve } = require('../support/servers');
+const boundaryContract = require('./boundary-contract');
+
+describe.each([
+  ['Express 4', require('express4')],
+  ['Express 5', require('express')],
+])('%s', (_, express) => {
+  const world = boundaryContract(async (handler) => {
+    const orders = express.Router().post('/orders/:id', (req, res, next) => {
+      handler({ body: req.body, raw: res }).then((result) => res.json(result), next);
+    });
+    return (
+      await serve(express().use(express.json()).use('/shops/:shop', orders).use(errorHandler()))
+    ).url;
+  });
+
+  test.each([
+    ['/api/v2/users/users', '/api/v:version/users/:id'],
+    ['/api/v2/users', '/api/v:version/users'],
+    ['/top', '/top'],
+    ['/api/v2/nowhere', undefined],
+  ])('through nested routers and apps, %s has the route %s', async (path, route) => {
+    const ok = (req, res) => res.end();
+    const users = express.Router({ mergeParams: true }).get('/', ok).get('/:id', ok);
+    const app = express().use('/api/v:version', express().use('/users', users)).get('/top', ok);
+    await request((await serve(app)).url + path);
+    expect((await world.summary())['http.route']).toBe(route);
+  });
+
+  test('a parameter that cannot be decoded is a 400', async () => {
+    const { url } = await serve(
+      express()
+        .get('/:id', (req, res) => res.end())
+        .use(errorHandler()),
+    );
+    expect((await request(`${url}/%E0%A4%A`)).status).toBe(400);
+  });
+});

@@ -1,0 +1,47 @@
+const { readFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { ROOT, startNode } = require('../support/child');
+
+/** Without what differs from run to run: ids, bars and durations. */
+const steady = (text) =>
+  text
+    .replace(/[\da-f-]{32,36}/g, 'ID')
+    .replace(/^[ █]{16} *([\d.]+ m?s)?/gm, '')
+    .trim();
+
+test('the demo tells both stories, leaves no process behind, and is what the README shows', async () => {
+  const { child, done } = startNode(['examples/demo.mjs'], { detached: true });
+  const { code, stdout, stderr } = await done;
+  expect([code, stderr]).toEqual([0, '']);
+  // Signal 0 only asks whether any process of the demo's own group is left.
+  expect(() => process.kill(-child.pid, 0)).toThrow('ESRCH');
+
+  const [client, success, failure] = stdout.split(/^[✔✖] /m);
+  const problem = JSON.parse(/^502 (.*)/m.exec(client)[1]);
+  expect(Object.keys(problem)).toEqual([
+    'type',
+    'title',
+    'status',
+    'detail',
+    'trace_id',
+    'request_id',
+  ]);
+  expect(client).not.toMatch(/lock|stock|55P03/);
+  expect(success.match(/(INFO|DEBUG|WARN|ERROR) \w+ \w+/g)).toEqual([
+    'INFO order placed',
+    'INFO request completed',
+    'INFO request completed',
+  ]);
+  expect(success).toMatch(
+    /orders +POST \/orders → 201 {2}user_id=u-7[^]*orders +INFO order placed {2}user_id=u-7/,
+  );
+  expect(failure).toContain(`trace_id=${problem.trace_id}`);
+  expect(failure).toMatch(
+    /priced {2}\(replayed\)[^]*locking row {2}\(replayed\)[^]*ERROR.*shard=2[^]*path=controller\/service\/repository[^]*Caused by: Error: lock timeout/,
+  );
+
+  const [, shown] = /```text\n(Two orders[^]*?)```/.exec(
+    readFileSync(join(ROOT, 'README.md'), 'utf8'),
+  );
+  expect(steady(shown)).toBe(steady(stdout));
+});

@@ -1,0 +1,205 @@
+const { join } = require('node:path');
+const { readLines, runScript, startScript, tempFolder } = require('../support/child');
+const { startCollector } = require('../support/collector');
+const { exceptionsOf, serverSpans } = require('../support/sdk');
+const { eventually } = require('../support/servers');
+
+/** A service that logs 1,000 lines and then ends in the way that it is told. */
+async function service({ ending, filename, options }) {
+  const { createLogger, withSpan } = require('spanlog');
+  const log = createLogger(
+    filename && { transports: [new (require('winston').transports.File)({ filename })] },
+  );
+  const sdk = require('spanlog/node').start({ logger: log, shutdownTimeoutMs: 10_000, ...options });
+  const stayAlive = () => setInterval(() => {}, 1_000);
+  const burst = () =>
+    withSpan('work', () => {
+      for (let n = 0; n < 1_000; n++) log.info('line', { n });
+    });
+  const endings = {
+    natural: burst,
+    exit: () => (burst(), process.exit(3)),
+    shutdown: async () => (burst(), await sdk.shutdown(), process.exit(4)),
+    signal: () => (stayAlive(), burst(), console.error('ready')),
+    ownHandler() {
+      stayAlive();
+      process.prependOnceListener('SIGTERM', () =>
+        setTimeout(() => (burst(), process.exit(5)), 300),
+      );
+      console.error('ready');
+    },
+    // As NestJS and signal-exit do: a handler that acts only if it is the last, and raises the signal again.
+    reraise() {
+      const timer = stayAlive();
+      process.on('SIGTERM', function handler() {
+        if (process.listenerCount('SIGTERM') > 1) return;
+        burst();
+        clearInterval(timer);
+        process.off('SIGTERM', handler).kill(process.pid, 'SIGTERM');
+      });
+      console.error('ready');
+    },
+  };
+  await endings[ending]();
+}
+
+test.concurrent.each([
+  ['a natural exit', 'natural', undefined, { code: 0 }],
+  ['process.exit()', 'exit', undefined, { code: 3 }],
+  ['shutdown() and an exit at once, with a file', 'shutdown', undefined, { code: 4 }],
+  ['SIGTERM, with a file', 'signal', 'SIGTERM', { signal: 'SIGTERM' }],
+  ['SIGINT', 'signal', 'SIGINT', { signal: 'SIGINT' }],
+  ["SIGTERM with the app's own slow drain", 'ownHandler', 'SIGTERM', { code: 5 }],
+  ['SIGTERM that the app raises again', 'reraise', 'SIGTERM', { signal: 'SIGTERM' }],
+])(
+  'on %s, all arrives once and the process ends as it would have',
+  async (name, ending, signal, expected) => {
+    const collector = await startCollector();
+    const filename = name.includes('file') ? join(tempFolder(), 'app.log') : undefined;
+    const { child, output, done } = startScript(service, {
+      data: { ending, filename },
+      env: collector.env,
+    });
+    if (signal)
+      await eventually(() => output.stderr.includes('ready')).then(() => child.kill(signal));
+    const result = await done;
+    expect(result).toMatchObject({ ...expected, warnings: [] });
+    expect([
+      (filename ? readLines(filename) : result.lines).length,
+      collector.records.length,
+      collector.spans.length,
+    ]).toEqual([1_000, 1_000, 1]);
+  },
+);
+
+test.concurrent('exitHooks: false leaves the process alone', async () => {
+  const collector = await startCollector();
+  const { code, lines } = await runScript(service, {
+    data: { ending: 'exit', options: { exitHooks: false } },
+    env: collector.env,
+  });
+  expect([code, lines.length, collector.requests]).toEqual([3, 1_000, []]);
+});
+
+/** A server with two open requests, the second of which crashes it. */
+function crashingServer({ how, filename, handler }) {
+  const http = require('node:http');
+  const { addFields, createLogger, withSpan } = require('spanlog');
+  const log = createLogger(
+    filename && { transports: [new (require('winston').transports.File)({ filename })] },
+  );
+  require('spanlog/node').start({ logger: log, shutdownTimeoutMs: 10_000 });
+  if (handler)
+    process.on('uncaughtException', () =>
+      setTimeout(() => log.info('still here') && process.exit(9), 50),
+    );
+  const fail = () => {
+    throw new Error('boom');
+  };
+  const server = http.createServer((req) => {
+    addFields({ path: req.url });
+    log.debug('held');
+    if (req.url === '/bystander') return send('/crash');
+    if (how === 'handler') fail();
+    withSpan(
+      'open',
+      () => new Promise(() => setTimeout(how === 'timer' ? fail : async () => fail())),
+    );
+  });
+  const send = (path) =>
+    require('node:net')
+      .connect(server.address().port, '127.0.0.1')
+      .write(`GET ${path} HTTP/1.1\r\nhost: h\r\n\r\n`);
+  server.listen(0, '127.0.0.1', () => send('/bystander'));
+}
+
+test.concurrent.each([
+  ['a timer', 'timer', 'uncaught exception', 3],
+  ['a rejection', 'rejection', 'unhandled rejection', 3],
+  ['the handler itself', 'handler', 'uncaught exception', 2],
+  ['a timer, with a file', 'timer', 'uncaught exception', 3],
+])(
+  'a crash in %s writes the error, the held lines and the open spans, and exits with 1',
+  async (name, how, message, spanCount) => {
+    const collector = await startCollector();
+    const filename = name.includes('file') ? join(tempFolder(), 'app.log') : undefined;
+    const result = await runScript(crashingServer, { data: { how, filename }, env: collector.env });
+    expect(result).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('Error: boom'),
+      warnings: [],
+    });
+    expect(filename ? readLines(filename) : result.lines).toMatchObject([
+      { message: 'held', path: '/crash', replayed: true },
+      { message, path: '/crash', level: 'error', error: { message: 'boom' } },
+      { message: 'held', path: '/bystander', replayed: true },
+    ]);
+    expect(collector.records.map(({ body }) => body)).toEqual(['held', message, 'held']);
+    expect([collector.spans.length, serverSpans(collector.spans).length]).toEqual([spanCount, 2]);
+    expect(collector.spans.every(({ failed }) => failed)).toBe(true);
+    expect(exceptionsOf(collector.spans)).toHaveLength(1);
+  },
+);
+
+test.concurrent("an app's own uncaughtException handler stays in charge", async () => {
+  const collector = await startCollector();
+  const { code, stderr } = await runScript(crashingServer, {
+    data: { how: 'timer', handler: true },
+    env: collector.env,
+  });
+  expect([code, stderr]).toEqual([9, '']);
+  expect(collector.records.map(({ body }) => body)).toEqual([
+    'held',
+    'uncaught exception',
+    'still here',
+    'held',
+  ]);
+});
+
+test.concurrent('shutting down twice while still logging is safe, and loggers go on', async () => {
+  const collector = await startCollector();
+  const filename = join(tempFolder(), 'app.log');
+  const { code, stdout, stderr } = await runScript(
+    async (filename) => {
+      const log = require('spanlog').createLogger({
+        transports: [new (require('winston').transports.File)({ filename })],
+      });
+      const sdk = require('spanlog/node').start();
+      let count = 0;
+      const timer = setInterval(() => log.info('m', { n: count++ }), 1);
+      log.info('first');
+      await Promise.all([sdk.shutdown(), sdk.shutdown()]);
+      await sdk.shutdown();
+      clearInterval(timer);
+      log.info('last');
+      console.log(count + 2);
+    },
+    { data: filename, env: collector.env },
+  );
+  expect([code, stderr, readLines(filename).length]).toEqual([0, '', Number(stdout)]);
+});
+
+test.concurrent("the SDK's timers and queues keep no request alive", async () => {
+  const collector = await startCollector();
+  collector.intercept = (res) => res.writeHead(503).end();
+  const { stdout } = await runScript(
+    async () => {
+      const { createLogger, lazy, runJob } = require('spanlog');
+      const { setTimeout: sleep } = require('node:timers/promises');
+      require('spanlog/node').start({ exitHooks: false });
+      const log = createLogger();
+      const ref = (() => {
+        const request = { id: 1 };
+        runJob('first', { fields: { request, later: lazy(() => request.id) } }, () =>
+          log.info('m', { request }),
+        );
+        return new WeakRef(request);
+      })();
+      await sleep(300);
+      global.gc();
+      console.log(ref.deref() ? 'kept' : 'collected');
+    },
+    { flags: ['--expose-gc'], env: { ...collector.env, OTEL_BLRP_SCHEDULE_DELAY: '10' } },
+  );
+  expect(stdout).toContain('collected');
+});
