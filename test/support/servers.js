@@ -15,12 +15,14 @@ async function listen(server, { host = '127.0.0.1', port = 0 } = {}) {
 /** An HTTP server on a free loopback port. It is closed when the test file ends. */
 const serve = (handler, where) => listen(http.createServer(handler), where);
 
-/** A loopback port on which nothing listens. */
-async function freePort() {
-  const { server, port } = await listen(net.createServer());
-  await once(server.close(), 'close');
-  return port;
+/** Different loopback ports on which nothing listens. */
+async function freePorts(count) {
+  const probes = await Promise.all(Array.from({ length: count }, () => listen(net.createServer())));
+  await Promise.all(probes.map(({ server }) => once(server.close(), 'close')));
+  return probes.map(({ port }) => port);
 }
+
+const freePort = async () => (await freePorts(1))[0];
 
 /** A request with `node:http`. Resolves to the response, with its `body` as text. */
 function request(url, { body, ...options } = {}) {
@@ -49,4 +51,4 @@ afterAll(() => {
   for (const server of open) server.close().closeAllConnections?.();
 });
 
-module.exports = { eventually, freePort, listen, request, serve, sleep };
+module.exports = { eventually, freePort, freePorts, request, serve, sleep };

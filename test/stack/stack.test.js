@@ -1,0 +1,324 @@
+const { randomBytes } = require('node:crypto');
+const { readFileSync } = require('node:fs');
+const { join } = require('node:path');
+const YAML = require('yaml');
+const { ROOT, runScript, startNode } = require('../support/child');
+const { eventually, sleep } = require('../support/servers');
+const { startBackends } = require('./backends');
+
+// The first native run builds three large Go programs.
+const BUILD_TIMEOUT_MS = 50 * 60_000;
+jest.setTimeout(150_000);
+
+const SPANS_AN_ORDER = 6;
+const configText = (file) => readFileSync(join(ROOT, 'collector-config', file), 'utf8');
+const hex = (bytes) => randomBytes(bytes).toString('hex');
+const atLeast = (count, read) =>
+  eventually(async () => ((rows) => rows.length >= count && rows)(await read()), 90_000);
+
+let backends;
+let failedId;
+
+async function sendOrders(env, ...orders) {
+  const { lines, stderr } = await startNode([
+    'test/stack/shop-run.mjs',
+    JSON.stringify(env),
+    JSON.stringify(orders),
+  ]).done;
+  expect(stderr).toBe('');
+  return lines;
+}
+
+/** Posts one span for each trace, as one request, and expects it to be accepted. */
+async function postSpans(url, traceIds, { service = 'synthetic', ms = 5, ...more } = {}) {
+  const now = Date.now();
+  const spans = traceIds.map((traceId) => ({
+    traceId,
+    spanId: hex(8),
+    name: 'work',
+    startTimeUnixNano: `${now - ms}000000`,
+    endTimeUnixNano: `${now}000000`,
+    ...more,
+  }));
+  const resource = { attributes: [{ key: 'service.name', value: { stringValue: service } }] };
+  const body = JSON.stringify({ resourceSpans: [{ resource, scopeSpans: [{ spans }] }] });
+  expect(
+    (
+      await fetch(`${url}/v1/traces`, {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body,
+      })
+    ).status,
+  ).toBe(200);
+}
+
+beforeAll(async () => {
+  backends = await startBackends();
+  const answers = await sendOrders(
+    { OTEL_EXPORTER_OTLP_ENDPOINT: backends.urls.collector },
+    ['A-1', 'tea'],
+    ['A-2', 'kettle'],
+    ['A-3', 'teapot'],
+  );
+  expect(answers.map(({ status }) => status)).toEqual([201, 502, 404]);
+  failedId = answers[1].body.trace_id;
+  await atLeast(9, () => backends.lines('*'));
+  await atLeast(SPANS_AN_ORDER, () => backends.trace(failedId));
+}, BUILD_TIMEOUT_MS);
+
+afterAll(() => backends?.close(), 120_000);
+
+test('a failed order is one trace across both services, with its fields and its exception', async () => {
+  const spans = await backends.trace(failedId);
+  expect(spans.map(({ service, name }) => `${service} ${name}`).sort()).toEqual([
+    'gateway POST',
+    'gateway POST /checkout',
+    'orders POST /orders',
+    'orders controller',
+    'orders repository',
+    'orders service',
+  ]);
+  for (const span of spans)
+    expect(span).toMatchObject({ failed: true, attributes: { user_id: 'u-7', order_id: 'A-2' } });
+  expect(
+    spans.filter(({ service }) => service === 'orders').flatMap(({ events }) => events),
+  ).toMatchObject([
+    {
+      name: 'exception',
+      attributes: {
+        'exception.message': 'lock timeout',
+        'error.code': '55P03',
+        'error.path': 'controller/service/repository',
+        shard: '2',
+      },
+    },
+  ]);
+});
+
+test('its trace id finds its lines, replayed ones too, each under the right span with the right severity', async () => {
+  const names = Object.fromEntries(
+    (await backends.trace(failedId)).map(({ spanId, name }) => [spanId, name]),
+  );
+  const lines = await backends.lines(
+    `trace_id:="${failedId}" | sort by (service.name desc, _time)`,
+  );
+  expect(
+    lines.map((line) => [line._msg, names[line.span_id], line.severity_text, line.replayed]),
+  ).toEqual([
+    ['priced', 'service', 'debug', 'true'],
+    ['locking row', 'repository', 'debug', 'true'],
+    ['request completed', 'POST /orders', 'error', undefined],
+    ['request completed', 'POST /checkout', 'error', undefined],
+  ]);
+  expect(lines[2]).toMatchObject({
+    _stream: '{service.name="orders"}',
+    shard: '2',
+    'error.path': 'controller/service/repository',
+    'error.cause.code': '55P03',
+  });
+});
+
+test('a field value alone finds the trace and its lines', async () => {
+  const lines = await backends.lines('order_id:="A-2"');
+  expect(lines.map(({ trace_id }) => trace_id)).toEqual(Array(4).fill(failedId));
+  // Jaeger searches one service at a time.
+  for (const service of ['gateway', 'orders']) {
+    const traces = await backends.jaegerApi('traces', { service, tags: '{"order_id":"A-2"}' });
+    expect(traces.map(({ traceID }) => traceID.padStart(32, '0'))).toEqual([failedId]);
+  }
+});
+
+describe('the dashboard', () => {
+  const { panels, templating } = JSON.parse(configText('grafana/dashboards/requests.json'));
+  const defaultSearch = templating.list.find(({ name }) => name === 'search').query;
+
+  /** Runs a panel's query on the route that Grafana's plugin uses for its type, and sums by legend. */
+  async function run({ targets: [{ expr, queryType, legendFormat }] }, search) {
+    const query = expr.replaceAll('${search:raw}', search);
+    if (queryType === 'instant')
+      return (await backends.lines(query)).map(({ level }) => level).sort();
+    const now = Math.ceil(Date.now() / 1_000);
+    const series = await (queryType === 'stats'
+      ? backends.stats('stats_query', { query })
+      : backends.stats('stats_query_range', { query, start: now - 900, end: now, step: '10s' }));
+    const legend = (labels) =>
+      legendFormat.replace(/{{(.+?)}}/g, (_, name) => labels[name] ?? '').trim();
+    return Object.fromEntries(
+      series.map(({ metric, value, values = [value] }) => [
+        legend(metric),
+        values.reduce((sum, [, each]) => sum + Number(each), 0),
+      ]),
+    );
+  }
+
+  // The failing order waits 40 ms for its lock.
+  const slowEnough = { asymmetricMatch: (ms) => ms >= 39 && ms < 60_000 };
+  const latency = { gateway: slowEnough, orders: slowEnough };
+  const origins = {
+    'gateway ContextError': 1,
+    'orders ContextError controller/service/repository': 1,
+  };
+  const EXPECTED = {
+    Requests: [
+      { gateway: 3, orders: 3 },
+      { gateway: 1, orders: 1 },
+    ],
+    'Failed requests': [
+      { gateway: 1, orders: 1 },
+      { gateway: 1, orders: 1 },
+    ],
+    'Latency, 95th percentile': [latency, latency],
+    'Errors by origin': [origins, origins],
+    Logs: [
+      'debug debug error error info info info warn warn'.split(' '),
+      ['debug', 'debug', 'error', 'error'],
+    ],
+  };
+
+  test.each(panels.map((panel) => [panel.title, panel]))(
+    '"%s" returns its rows, for all and for one order',
+    async (title, panel) => {
+      expect([await run(panel, defaultSearch), await run(panel, 'order_id:="A-2"')]).toEqual(
+        EXPECTED[title],
+      );
+    },
+  );
+});
+
+describe('the links', () => {
+  const [logs, jaeger] = YAML.parse(
+    configText('grafana/datasources/spanlog.yaml').replaceAll('$$', () => '$'),
+  ).datasources;
+
+  test("Grafana's, from a line to its trace", async () => {
+    const [link] = logs.jsonData.derivedFields;
+    const [line] = await backends.lines('_msg:="locking row"');
+    const [trace] = await backends.jaegerApi(
+      `traces/${link.url.replace('${__value.raw}', line[link.matcherRegex])}`,
+    );
+    expect([link.datasourceUid, trace.spans.length]).toEqual([jaeger.uid, SPANS_AN_ORDER]);
+  });
+
+  test("Grafana's, from a span to its logs", async () => {
+    const link = jaeger.jsonData.tracesToLogsV2;
+    const [trace] = await backends.jaegerApi(`traces/${failedId}`);
+    const lines = await backends.lines(
+      link.query.replace('${__span.traceId}', trace.spans[0].traceID),
+    );
+    expect([link.datasourceUid, lines.length]).toEqual([logs.uid, 4]);
+  });
+
+  test("Jaeger's, from a trace to its logs", async () => {
+    const [{ url }] = JSON.parse(configText('jaeger-ui.json')).linkPatterns;
+    const { pathname, hash } = new URL(url.replace('#{traceID | pad_start 32 0}', failedId));
+    expect((await fetch(backends.urls.logs + pathname)).status).toBe(200);
+    expect(
+      await backends.lines(new URLSearchParams(hash.slice('#/'.length)).get('query')),
+    ).toHaveLength(4);
+  });
+});
+
+test.each(['http/json', 'http/protobuf', 'grpc'])(
+  '%s arrives, from the exporters and from a process that exits at once',
+  async (protocol) => {
+    const env = {
+      OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
+      OTEL_EXPORTER_OTLP_ENDPOINT: backends.urls[protocol === 'grpc' ? 'otlpGrpc' : 'collector'],
+    };
+    const { lines, stderr } = await runScript(
+      async () => {
+        const { createLogger, withSpan } = require('spanlog');
+        const sdk = require('spanlog/node').start({
+          serviceName: 'protocols',
+          shutdownTimeoutMs: 20_000,
+        });
+        // Values that have made collectors refuse a whole batch.
+        const fields = {
+          huge: 1e300,
+          nan: NaN,
+          text: 'Zoë \ud800',
+          none: null,
+          nested: { list: [1, 'a', 2 ** 63] },
+        };
+        const work = () => withSpan('work', fields, () => createLogger().info('m'));
+        work();
+        await sdk.flush();
+        work();
+        process.exit();
+      },
+      { env },
+    );
+    expect([lines.length, stderr]).toEqual([2, '']);
+    for (const { trace_id, span_id } of lines) {
+      const text = 'Zoë \ufffd';
+      expect(await atLeast(1, () => backends.trace(trace_id))).toMatchObject([
+        { spanId: span_id, attributes: { text, huge: '1e+300' } },
+      ]);
+      expect(await atLeast(1, () => backends.lines(`trace_id:="${trace_id}"`))).toMatchObject([
+        { span_id, text, huge: '1e+300', nan: 'NaN' },
+      ]);
+    }
+  },
+);
+
+describe('two tiers', () => {
+  const traceIds = (count) => Array.from({ length: count }, () => hex(16));
+  const spanCounts = (ids) => Promise.all(ids.map(async (id) => (await backends.trace(id)).length));
+  const FAILED = { status: { code: 2 } };
+
+  test('keep every failed or slow trace whole, and a share of the rest', async () => {
+    const { balancer } = backends.urls;
+    const [{ body }] = await sendOrders({ OTEL_EXPORTER_OTLP_ENDPOINT: balancer }, [
+      'S-1',
+      'kettle',
+    ]);
+    const [failed, slow, fine] = [traceIds(40), traceIds(20), traceIds(300)];
+    // Three requests a trace, of which only the last gives a reason to keep it.
+    for (const service of ['a', 'b'])
+      await postSpans(balancer, [...fine, ...failed, ...slow], { service });
+    await postSpans(balancer, failed, FAILED);
+    await postSpans(balancer, slow, { ms: 1_500 });
+
+    await eventually(
+      async () => (await spanCounts([...failed, ...slow])).every((count) => count === 3),
+      60_000,
+    );
+    expect(await atLeast(SPANS_AN_ORDER, () => backends.trace(body.trace_id))).toHaveLength(
+      SPANS_AN_ORDER,
+    );
+    expect(await atLeast(4, () => backends.lines('order_id:="S-1"'))).toHaveLength(4);
+    const kept = (await spanCounts(fine)).filter(Boolean);
+    expect(new Set(kept)).toEqual(new Set([2]));
+    expect(kept.length).toBeLessThan(90);
+  });
+
+  test('use both samplers, and wait for one that is away', async () => {
+    const failed = traceIds(60);
+    const arrived = async () => (await spanCounts(failed)).filter(Boolean).length;
+    await backends.stop('sampler-2');
+    await postSpans(backends.urls.balancer, failed, FAILED);
+    await eventually(arrived, 60_000);
+    await sleep(2_000);
+    expect(await arrived()).toBeLessThan(failed.length);
+    await backends.start('sampler-2');
+    await eventually(async () => (await arrived()) === failed.length, 90_000);
+  });
+});
+
+test('with the backends stopped and the collector killed, nothing accepted or stored is lost', async () => {
+  for (const name of ['jaeger', 'victoria-logs']) await backends.stop(name);
+  const orders = Array.from({ length: 20 }, (_, n) => [`K-${n}`, 'kettle']);
+  const answers = await sendOrders(
+    { OTEL_EXPORTER_OTLP_ENDPOINT: backends.urls.collector },
+    ...orders,
+  );
+  await backends.kill('collector');
+  for (const name of ['collector', 'jaeger', 'victoria-logs']) await backends.start(name);
+
+  expect(answers).toHaveLength(20);
+  for (const id of [failedId, ...answers.map(({ body }) => body.trace_id)]) {
+    expect(await atLeast(SPANS_AN_ORDER, () => backends.trace(id))).toHaveLength(SPANS_AN_ORDER);
+    expect(await atLeast(4, () => backends.lines(`trace_id:="${id}"`))).toHaveLength(4);
+  }
+});
