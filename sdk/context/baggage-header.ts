@@ -12,7 +12,7 @@ const KEY = new RegExp(`^${TOKEN}$`);
 const VALUE = new RegExp(`^${OCTET}*$`);
 const PROPERTY = new RegExp(`^${TOKEN}(?:[ \\t]*=[ \\t]*${OCTET}*)?$`);
 const BAD_ESCAPE = /%(?![\da-f]{2})/i;
-// `+` is legal as it is, but Python and Java read it as a space.
+// `+` is legal as it is, but older Python SDKs read it as a space.
 const TO_ESCAPE_IN_VALUE = /[^!#$&-*\--:<-[\]-~]+/g;
 const TO_ESCAPE_IN_KEY = /[^!#$&'*.^_`|~\w-]+/g;
 /** Nothing past this is read, so the work does not grow with the header. */

@@ -108,6 +108,7 @@ export class Draft {
   }
 
   finish(): Line {
+    if (this.error?.stack) this.dropCopyOf(this.error.stack);
     for (const entry of this.own) {
       if (typeof entry.value === 'string') entry.value = safeText(entry.value);
       else if (entry.value instanceof Lazy) entry.value = this.copy(entry.value);
@@ -154,6 +155,13 @@ export class Draft {
       const field = above?.byName.get(name);
       if (!field || field.remote) this.add(name, readProperty(fields, name));
     }
+  }
+
+  /** nest-winston and winston's exception handler pass the error's stack as a field as well. */
+  private dropCopyOf(stack: Json): void {
+    const at = this.own.findIndex(({ key }) => key.name === 'stack');
+    const [given] = [this.own[at]?.value].flat(1) as unknown[];
+    if (typeof given === 'string' && safeText(given) === stack) this.own.splice(at, 1);
   }
 
   private makeWay(name: string): void {
