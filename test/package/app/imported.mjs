@@ -1,0 +1,4 @@
+import './registered.mjs';
+import { start } from 'spanlog/node';
+
+start();

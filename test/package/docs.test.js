@@ -1,0 +1,49 @@
+const fs = require('node:fs');
+const { dirname, join } = require('node:path');
+const ts = require('typescript');
+const { ROOT } = require('../support/child');
+
+const PAGES = [
+  'README.md',
+  ...fs.readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
+].filter((page) => page.endsWith('.md'));
+const read = (page) => fs.readFileSync(join(ROOT, page), 'utf8');
+
+test('every code sample compiles against the built package, in strict mode', () => {
+  // The samples are never written to disk. They count as files of this folder, as ES modules.
+  const samples = new Map();
+  for (const page of PAGES) {
+    [...read(page).matchAll(/^```(?:js|ts)\n([^]*?)^```/gm)].forEach(([, code], index) => {
+      samples.set(join(__dirname, `${page.replaceAll('/', '-')}-${index + 1}.mts`), code);
+    });
+  }
+  const options = {
+    strict: true,
+    noImplicitAny: false,
+    noEmit: true,
+    skipLibCheck: true,
+    module: ts.ModuleKind.NodeNext,
+    target: ts.ScriptTarget.ES2023,
+    types: ['node'],
+  };
+  const host = ts.createCompilerHost(options);
+  const { readFile } = host;
+  host.readFile = (path) => samples.get(path) ?? readFile(path);
+  const program = ts.createProgram(
+    [...samples.keys(), join(__dirname, 'sample-names.d.ts')],
+    options,
+    host,
+  );
+  expect(samples.size).toBeGreaterThan(15);
+  expect(ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host)).toBe('');
+}, 180_000);
+
+test.each(PAGES)('the links and paths in %s lead somewhere', (page) => {
+  const links = [...read(page).matchAll(/\]\((?!http)([^)#]+)/g)].map(([, link]) =>
+    join(dirname(page), link),
+  );
+  const paths = [
+    ...read(page).matchAll(/`((?:sdk|test|bench|examples|collector-config)\/[\w./-]*)`/g),
+  ].map(([, path]) => path);
+  expect([...links, ...paths].filter((path) => !fs.existsSync(join(ROOT, path)))).toEqual([]);
+});
