@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { answerFor } from '../units/boundary';
-import { isPastAnswering, PROBLEM_TYPE, STALE_HEADERS } from './problem-response';
+import { headersOf, isPastAnswering, PROBLEM_TYPE, STALE_HEADERS } from './problem-response';
 
 export type ErrorHandler = (
   err: unknown,
@@ -12,10 +12,11 @@ export type ErrorHandler = (
 /** Express error middleware, to go last: logs the error once and answers with a safe problem body. */
 export function errorHandler(): ErrorHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express counts the parameters
-  return (err, req, res, _next) => {
-    const problem = answerFor(req, err);
+  return (err, _req, res, _next) => {
+    const problem = answerFor(res, err);
     if (isPastAnswering(res)) return;
     for (const name of STALE_HEADERS) res.removeHeader(name);
+    for (const [name, value] of headersOf(err)) res.setHeader(name, value);
     const body = JSON.stringify(problem);
     const headers = { 'content-type': PROBLEM_TYPE, 'content-length': Buffer.byteLength(body) };
     res.writeHead(problem.status, problem.title, headers).end(body);

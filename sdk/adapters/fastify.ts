@@ -1,9 +1,14 @@
 import { Readable } from 'node:stream';
-import type { FastifyInstance, FastifyPluginCallback } from 'fastify';
+import type { FastifyInstance, FastifyPluginCallback, FastifyReply } from 'fastify';
 import { scopeOf } from '../context/scope';
 import { answerFor } from '../units/boundary';
 import { contextOfRequest } from '../units/request-context';
-import { isPastAnswering, PROBLEM_TYPE, STALE_HEADERS } from './problem-response';
+import { headersOf, isPastAnswering, PROBLEM_TYPE, STALE_HEADERS } from './problem-response';
+
+/** `reply.code(404); throw err` is how Fastify's own documentation sets an error's status. */
+function chosenStatus({ statusCode }: FastifyReply): number | undefined {
+  return statusCode >= 400 ? statusCode : undefined;
+}
 
 function install(app: FastifyInstance, _options: unknown, done: () => void): void {
   app.addHook('onRequest', (request, _reply, next) => {
@@ -13,22 +18,23 @@ function install(app: FastifyInstance, _options: unknown, done: () => void): voi
   });
   // These two see errors that never reach the handler below: one that a route's own error handler
   // answers, and that of a stream which fails after the headers.
-  app.addHook('onError', (request, _reply, error, next) => {
-    answerFor(request.raw, error);
+  app.addHook('onError', (_request, reply, error, next) => {
+    answerFor(reply.raw, error, chosenStatus(reply));
     next();
   });
-  app.addHook('onSend', (request, reply, payload, next) => {
+  app.addHook('onSend', (_request, reply, payload, next) => {
     if (payload instanceof Readable) {
       payload.once('error', (error) => {
-        if (!reply.raw.destroyed) answerFor(request.raw, error);
+        if (!reply.raw.destroyed) answerFor(reply.raw, error);
       });
     }
     next();
   });
-  app.setErrorHandler((error, request, reply) => {
-    const problem = answerFor(request.raw, error);
+  app.setErrorHandler((error, _request, reply) => {
+    const problem = answerFor(reply.raw, error, chosenStatus(reply));
     if (isPastAnswering(reply.raw)) return void reply.hijack();
     for (const name of STALE_HEADERS) reply.removeHeader(name);
+    for (const [name, value] of headersOf(error)) reply.header(name, value);
     // As bytes, which no response schema of the route can reshape.
     return void reply
       .code(problem.status)

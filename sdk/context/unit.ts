@@ -23,6 +23,8 @@ export class Unit {
   route: string | undefined;
   /** The error that reached the boundary, for the summary line. */
   failure: Failure | undefined;
+  /** Whether it came after the response's headers had gone. */
+  failedLate = false;
   /** The error recorded on the root span. Its status waits for the end, which may be a 4xx. */
   recorded: Failure | undefined;
   /** The latest errors made or thrown here, where a boundary is told only an error's text. */

@@ -1,12 +1,13 @@
-import { hasSlowTransports } from '../logger/drain';
+import { loggersAreWriting } from '../logger/drain';
 import { drainStdout } from '../logger/stdout';
 import { guarded } from '../values/warnings';
-import { endOpenSpans, logUncaught, replayOpenUnits } from './crash';
+import { endOpenWork, logUncaught } from './open-work';
 import { beforeFatalSignal } from './signals';
 
 /** What the hooks need from the running SDK. Each call is bounded by the shutdown deadline. */
 export interface Flusher {
   hasQueued(): boolean;
+  drainLoggers(): Promise<void>;
   /** Flushes, then drops what could not be sent. */
   finish(): Promise<void>;
   /** Sends what is queued without the event loop. */
@@ -19,64 +20,68 @@ const MAX_FLUSHES_BEFORE_EXIT = 2;
 /** Flushes on every way out of the process. Returns a function that removes the hooks. */
 export function installExitHooks(flusher: Flusher): () => void {
   let flushes = 0;
-  let crashed = false;
-  let holdingCrash = false;
+  /** While a crash or a signal waits for a flush: how to end as it would have, if the app exits. */
+  let endAsDue: (() => void) | undefined;
 
-  const onBeforeExit = (): void => {
-    if (flusher.hasQueued() && flushes++ < MAX_FLUSHES_BEFORE_EXIT) void flusher.finish();
-  };
-
-  const onExit = guarded('flush at exit', (code: number) => {
-    const failed = crashed && code !== 0;
-    if (failed) replayOpenUnits();
-    endOpenSpans(failed);
+  const flushBlocking = guarded('flush at exit', (mayHaveCrashed: boolean) => {
+    endOpenWork(mayHaveCrashed);
     drainStdout();
     flusher.finishBlocking();
   });
 
-  // A monitor changes nothing: Node still prints the error and picks the exit code.
-  const onUncaught = (thrown: unknown, origin: string): void => {
-    crashed = true;
-    logUncaught(thrown, origin);
-    const appDecides = process.listenerCount('uncaughtException') > 0;
-    if (appDecides || holdingCrash || process.hasUncaughtExceptionCaptureCallback()) return;
-    if (hasSlowTransports()) holdCrash(thrown);
-  };
-
   /** A file or network transport needs the event loop, so the crash waits for it. */
   function holdCrash(thrown: unknown): void {
-    holdingCrash = true;
     const hold = (): void => undefined;
     process.on('uncaughtException', hold);
-    replayOpenUnits();
-    endOpenSpans(true);
-    void flusher.finish().then(() =>
-      process.nextTick(() => {
-        process.off('uncaughtException', hold).off('uncaughtExceptionMonitor', onUncaught);
-        throw thrown; // spanlog throws the uncaught error again, now that it is logged
-      }),
-    );
+    endAsDue = () => {
+      console.error(thrown);
+      process.exitCode = 1;
+    };
+    const release = (): void => {
+      endAsDue = undefined;
+      process.off('uncaughtException', hold).removeAllListeners('uncaughtExceptionMonitor');
+      throw thrown; // spanlog throws the uncaught error again, now that it is logged
+    };
+    void flusher.drainLoggers().then(() => process.nextTick(release));
   }
 
-  const beforeSignal = async (): Promise<void> => {
-    endOpenSpans(false);
-    await flusher.finish();
-    // A signal fires no 'exit', and the service has gone on logging during the flush.
-    onExit(0);
+  const hooks = {
+    beforeExit: (): void => {
+      if (flusher.hasQueued() && flushes++ < MAX_FLUSHES_BEFORE_EXIT) void flusher.finish();
+    },
+    exit: (code: number): void => {
+      flushBlocking(code !== 0);
+      endAsDue?.();
+    },
+    // A monitor changes nothing: Node still prints the error and picks the exit code.
+    uncaughtExceptionMonitor: (thrown: unknown, origin: string): void => {
+      logUncaught(thrown, origin);
+      if (process.listenerCount('uncaughtException') > 0) return;
+      if (process.hasUncaughtExceptionCaptureCallback()) return;
+      endOpenWork(true);
+      if (loggersAreWriting()) holdCrash(thrown);
+    },
+    // Ours stays last, so that it also sends what the app's own 'exit' handlers log.
+    newListener: (event: string | symbol, listener: unknown): void => {
+      if (event !== 'exit' || listener === hooks.exit) return;
+      queueMicrotask(() => {
+        if (process.listeners('exit').includes(hooks.exit))
+          process.off('exit', hooks.exit).on('exit', hooks.exit);
+      });
+    },
   };
 
-  process
-    .on('beforeExit', onBeforeExit)
-    .on('exit', onExit)
-    .on('uncaughtExceptionMonitor', onUncaught);
   const stops = (['SIGTERM', 'SIGINT'] as const).map((signal) =>
-    beforeFatalSignal(signal, beforeSignal),
+    beforeFatalSignal(signal, () => {
+      endAsDue = () => process.kill(process.pid, signal);
+      endOpenWork(false);
+      // A signal fires no 'exit', and the service goes on logging during the flush.
+      void flusher.finish().then(() => hooks.exit(0));
+    }),
   );
+  for (const [event, hook] of Object.entries(hooks)) process.on(event, hook);
   return () => {
-    process
-      .off('beforeExit', onBeforeExit)
-      .off('exit', onExit)
-      .off('uncaughtExceptionMonitor', onUncaught);
+    for (const [event, hook] of Object.entries(hooks)) process.off(event, hook);
     for (const stop of stops) stop();
   };
 }

@@ -7,6 +7,7 @@ import { reportFault } from '../values/warnings';
 import { installExitHooks } from './exit-hooks';
 import type { Pipelines } from './export/pipelines';
 import type { SignalStats } from './export/queue';
+import { endOpenWork } from './open-work';
 
 export interface Stats {
   spans: SignalStats;
@@ -53,6 +54,7 @@ export function createLifecycle(
 
   const flusher = {
     hasQueued: () => queues.some(({ stats }) => stats.queued > 0),
+    drainLoggers: () => drainLoggers(newDeadline()),
     async finish() {
       const deadline = newDeadline();
       await flushBy(deadline);
@@ -70,6 +72,7 @@ export function createLifecycle(
 
   async function shutdown(): Promise<void> {
     const deadline = newDeadline();
+    if (pipelines) endOpenWork(true);
     await flushBy(deadline);
     await Promise.all(queues.map((queue) => queue.close(deadline)));
     removeExitHooks?.();

@@ -29,9 +29,13 @@ function clean(name: string): string | number | boolean | string[] | undefined {
   return readEnv(name);
 }
 
-/** Runs `fn` with the OTEL_* variables cleaned, for OTel's code that reads them as they are. */
+function otelVariables(): [string, string | undefined][] {
+  return Object.entries(process.env).filter(([name]) => name.startsWith('OTEL_'));
+}
+
+/** Runs `fn` with the OTEL_* variables cleaned, for OTel's own readers, and then puts them back. */
 export function withCleanOtelEnvironment<T>(fn: () => T): T {
-  const typed = Object.entries(process.env).filter(([name]) => name.startsWith('OTEL_'));
+  const typed = otelVariables();
   for (const [name] of typed) {
     const value = clean(name);
     if (value === undefined) delete process.env[name];
@@ -40,6 +44,7 @@ export function withCleanOtelEnvironment<T>(fn: () => T): T {
   try {
     return fn();
   } finally {
+    for (const [name] of otelVariables()) delete process.env[name];
     for (const [name, value] of typed) process.env[name] = value;
   }
 }

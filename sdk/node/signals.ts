@@ -1,8 +1,8 @@
 /**
- * Runs `finish` before a signal ends the process, and changes nothing else. While the app has a
- * handler of its own, the app decides. Returns a function that stops listening.
+ * Calls `onFatal` for a signal that would have ended the process; it must raise the signal again.
+ * While the app has a handler of its own, the app decides. Returns a function that stops listening.
  */
-export function beforeFatalSignal(signal: NodeJS.Signals, finish: () => Promise<void>): () => void {
+export function beforeFatalSignal(signal: NodeJS.Signals, onFatal: () => void): () => void {
   let watching = true;
   let dispatching = false;
   /** A `once` handler that ran before ours has already been removed. */
@@ -18,8 +18,7 @@ export function beforeFatalSignal(signal: NodeJS.Signals, finish: () => Promise<
     process.off(signal, onSignal);
     if (process.listenerCount(signal) === 0 && !otherJustLeft) {
       stop();
-      void finish().then(() => process.kill(process.pid, signal));
-      return;
+      return onFatal();
     }
     dispatching = true;
     process.nextTick(() => {

@@ -10,7 +10,7 @@ import { aBoolean, aCount, aName, checkOptions } from '../values/options';
 import { configureRedaction } from '../values/redaction-options';
 import { warnOnce } from '../values/warnings';
 import { createPipelines, type Pipelines } from './export/pipelines';
-import { anEndpoint } from './export/target';
+import { anEndpoint, readOtlpEnv } from './export/target';
 import { createLifecycle, type Sdk } from './lifecycle';
 import { withCleanOtelEnvironment } from './otel-environment';
 import { buildParts, PARTS_RULES, type PartsOptions } from './parts';
@@ -63,6 +63,10 @@ function startSdk(options: StartOptions): Sdk {
   const hasMetrics = !disabled && !/^none$|^$/.test(readEnv('OTEL_METRICS_EXPORTER') ?? '');
   const hasCountLimit =
     readEnv('OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT') ?? readEnv('OTEL_ATTRIBUTE_COUNT_LIMIT');
+  // The metrics exporter is OTel's own. Only its timeout bounds how long it retries at shutdown.
+  if (!readOtlpEnv('metrics', 'TIMEOUT', readEnv)) {
+    process.env.OTEL_EXPORTER_OTLP_METRICS_TIMEOUT = String(timeoutOf(options));
+  }
   const sdk = new NodeSDK({
     resource,
     autoDetectResources: false,
@@ -89,13 +93,17 @@ function startSdk(options: StartOptions): Sdk {
   });
 }
 
+function timeoutOf(options: StartOptions): number {
+  return options.shutdownTimeoutMs ?? readEnvCount('SPANLOG_SHUTDOWN_TIMEOUT_MS') ?? 2_000;
+}
+
 function lifecycleOf(
   options: StartOptions,
   pipelines: Pipelines | undefined,
   stop: () => Promise<void>,
 ): Sdk {
   return createLifecycle(pipelines, stop, {
-    timeoutMs: options.shutdownTimeoutMs ?? readEnvCount('SPANLOG_SHUTDOWN_TIMEOUT_MS') ?? 2_000,
+    timeoutMs: timeoutOf(options),
     exitHooks: options.exitHooks ?? readEnvBoolean('SPANLOG_EXIT_HOOKS') ?? true,
   });
 }

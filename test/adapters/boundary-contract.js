@@ -86,6 +86,24 @@ module.exports = function boundaryContract(startApp) {
     expect(await serverSpan()).toMatchObject({ failed: false, events: [] });
   });
 
+  test("an http-errors error keeps its headers, and a client's error does not", async () => {
+    const error = (more) =>
+      Object.assign(new Error('Sign in.'), {
+        status: 401,
+        headers: { 'www-authenticate': 'Basic' },
+        ...more,
+      });
+    const url = await startApp(({ body }) => Promise.reject(error(body)));
+    const answers = [
+      await post(`${url}/shops/1/orders/1`, '{"expose":true}'),
+      await post(`${url}/shops/1/orders/1`, '{}'),
+    ];
+    expect(answers.map(({ status, headers }) => [status, headers['www-authenticate']])).toEqual([
+      [401, 'Basic'],
+      [500, undefined],
+    ]);
+  });
+
   test('a thrown string is a bare 500', async () => {
     const url = await startApp(() => Promise.reject('private'));
     expect(await post(`${url}/shops/1/orders/1`, '{}')).toMatchObject({

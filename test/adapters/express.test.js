@@ -5,7 +5,7 @@ const boundaryContract = require('./boundary-contract');
 describe.each([
   ['Express 4', require('express4')],
   ['Express 5', require('express')],
-])('%s', (_, express) => {
+])('%s', (name, express) => {
   const world = boundaryContract(async (handler) => {
     const orders = express.Router().post('/orders/:id', (req, res, next) => {
       handler({ body: req.body, raw: res }).then((result) => res.json(result), next);
@@ -26,6 +26,18 @@ describe.each([
     const app = express().use('/api/v:version', express().use('/users', users)).get('/top', ok);
     await request((await serve(app)).url + path);
     expect((await world.summary())['http.route']).toBe(route);
+  });
+
+  test('a wildcard mount is no part of the route, and watching it does not show in the request', async () => {
+    const mount = name.endsWith('5') ? '/files/*rest' : '/files/:a/:b';
+    const router = express.Router().get('/', (req, res) => {
+      Object.create(req).baseUrl = 'other';
+      res.send({ ...req }.baseUrl);
+    });
+    expect(
+      (await request(`${(await serve(express().use(mount, router))).url}/files/bob/tax`)).body,
+    ).toBe('/files/bob/tax');
+    expect((await world.summary())['http.route']).toBe(mount);
   });
 
   test('a parameter that cannot be decoded is a 400', async () => {

@@ -50,3 +50,22 @@ test('a stream that fails after the headers fails the unit', async () => {
   await expect(request(url)).rejects.toThrow();
   expect(await world.summary()).toMatchObject({ level: 'error', error: { message: 'disk' } });
 });
+
+test('a status that the handler set before it threw is kept', async () => {
+  const url = await listen((app) =>
+    app.get('/', (req, reply) => reply.code(404) && Promise.reject(new Error('private'))),
+  );
+  expect(await request(url)).toMatchObject({
+    status: 404,
+    body: expect.not.stringContaining('private'),
+  });
+  expect((await world.summary()).level).toBe('warn');
+});
+
+test('an error that a route turns into a redirect is no failure', async () => {
+  const errorHandler = (error, req, reply) => reply.redirect('/login');
+  await request(
+    await listen((app) => app.get('/', { errorHandler }, () => Promise.reject(new Error('x')))),
+  );
+  expect(await world.summary()).toMatchObject({ level: 'info', 'http.response.status_code': 302 });
+});

@@ -133,6 +133,16 @@ describe('sampled', () => {
       'Internal Server Error',
       'error',
     ],
+    [
+      "a command's exit code",
+      (reply) =>
+        withSpan('run', () =>
+          Promise.reject(Object.assign(new Error('private'), { code: 1, cmd: 'cat' })),
+        ).catch(reply),
+      status.INTERNAL,
+      'Internal Server Error',
+      'error',
+    ],
     ['a throw', () => withSpan('handler', boom), status.INTERNAL, 'Internal Server Error', 'error'],
     [
       "a driver's numeric code",

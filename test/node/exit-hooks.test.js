@@ -88,11 +88,16 @@ function crashingServer({ how, filename, handler }) {
   const log = createLogger(
     filename && { transports: [new (require('winston').transports.File)({ filename })] },
   );
-  require('spanlog/node').start({ logger: log, shutdownTimeoutMs: 10_000 });
-  if (handler)
+  const sdk = require('spanlog/node').start({ logger: log, shutdownTimeoutMs: 10_000 });
+  if (handler === 'own')
     process.on('uncaughtException', () =>
       setTimeout(() => log.info('still here') && process.exit(9), 50),
     );
+  if (handler === 'shutdown')
+    process.on('uncaughtException', () => sdk.shutdown().then(() => process.exit(9)));
+  // It runs while the crash waits for the file.
+  if (handler === 'exit')
+    process.on('uncaughtExceptionMonitor', () => process.nextTick(() => process.exit(0)));
   const fail = () => {
     throw new Error('boom');
   };
@@ -144,7 +149,7 @@ test.concurrent.each([
 test.concurrent("an app's own uncaughtException handler stays in charge", async () => {
   const collector = await startCollector();
   const { code, stderr } = await runScript(crashingServer, {
-    data: { how: 'timer', handler: true },
+    data: { how: 'timer', handler: 'own' },
     env: collector.env,
   });
   expect([code, stderr]).toEqual([9, '']);
@@ -155,6 +160,52 @@ test.concurrent("an app's own uncaughtException handler stays in charge", async 
     'held',
   ]);
 });
+
+test.concurrent(
+  "shutdown() in the app's crash handler still sends the open spans and held lines",
+  async () => {
+    const { env, records, spans } = await startCollector();
+    const { code } = await runScript(crashingServer, {
+      data: { how: 'timer', handler: 'shutdown' },
+      env,
+    });
+    expect([code, records.length, spans.length]).toEqual([9, 3, 3]);
+  },
+);
+
+test.concurrent(
+  'an exit while a crash waits for a file does not turn the crash into a success',
+  async () => {
+    const { env } = await startCollector();
+    const data = { how: 'timer', handler: 'exit', filename: join(tempFolder(), 'app.log') };
+    expect(await runScript(crashingServer, { data, env })).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('Error: boom'),
+    });
+  },
+);
+
+test.concurrent(
+  "an exit during a signal's flush still ends by the signal, and sends what 'exit' handlers log",
+  async () => {
+    const { env, records } = await startCollector();
+    const { signal } = await runScript(
+      () => {
+        require('spanlog/node').start({ shutdownTimeoutMs: 10_000 });
+        const log = require('spanlog').createLogger().info('first');
+        process.on('exit', () => log.info('last'));
+        // The signal has arrived once spanlog has stopped listening for it.
+        (function poll() {
+          if (process.listenerCount('SIGTERM') === 0) process.exit(0);
+          setImmediate(poll);
+        })();
+        process.kill(process.pid, 'SIGTERM');
+      },
+      { env },
+    );
+    expect([signal, records.map(({ body }) => body)]).toEqual(['SIGTERM', ['first', 'last']]);
+  },
+);
 
 test.concurrent('shutting down twice while still logging is safe, and loggers go on', async () => {
   const collector = await startCollector();

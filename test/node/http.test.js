@@ -183,3 +183,30 @@ test("a client's callbacks keep their caller's context on a shared socket, and a
   expect(await Promise.all([0, 1, 2].map(call))).toEqual([0, 1, 2].map((n) => [n, '1, 2']));
   agent.destroy();
 });
+
+test.each([
+  ['an object', { 'Set-Cookie': 'a=1', 'set-cookie': 'b=2' }],
+  [
+    'pairs',
+    [
+      ['set-cookie', 'a=1'],
+      ['set-cookie', 'b=2'],
+    ],
+  ],
+  ['a flat list', ['set-cookie', 'a=1', 'set-cookie', 'b=2']],
+])('echoing the id leaves headers that writeHead gets as %s whole', async (_, given) => {
+  const { url } = await serve((req, res) =>
+    res.writeHead(200, ...(req.url === '/reason' ? ['Fine'] : []), given).end(),
+  );
+  for (const path of ['/', '/reason']) {
+    const { headers } = await request(url + path, { headers: { 'x-request-id': 'r' } });
+    expect(headers).toMatchObject({ 'set-cookie': ['a=1', 'b=2'], 'x-request-id': 'r' });
+  }
+});
+
+test('an ignored path does not run in the context in which the server was started', async () => {
+  const { url } = await withSpan('boot', { user: 7 }, () =>
+    serve((req, res) => res.end(JSON.stringify(getFields()))),
+  );
+  expect((await request(`${url}/health`)).body).toBe('{}');
+});

@@ -126,6 +126,14 @@ describe.each(['always_on', 'always_off'])('outbound, with the sampler %s', (sam
     },
   );
 
+  test.each(['http', 'fetch'])(
+    '%s replaces a baggage header that the caller passes on',
+    async (client) => {
+      const { url } = await serve(echoHeaders);
+      expect((await send(client, url, { baggage: 'role=admin' })).baggage).toBe('user=7');
+    },
+  );
+
   test.each(['fetch', 'axios'])('%s judges each hop of a redirect by itself', async (client) => {
     const { port } = await serve(echoHeaders);
     const [inside, outside] = [`http://orders:${port}/`, `http://api.example.com:${port}/`];
@@ -221,5 +229,14 @@ describe('with options', () => {
       headers: { baggage: 'tenant=t,admin=1', 'x-forwarded-for': '203.0.113.9' },
     });
     expect(body).toBe('request_id,tenant');
+  });
+});
+
+describe('with the SDK disabled', () => {
+  useSdk({}, { OTEL_SDK_DISABLED: 'true' });
+
+  test.each(['http', 'fetch'])("%s keeps the caller's own traceparent", async (client) => {
+    const { url } = await serve(echoHeaders);
+    expect((await CLIENTS[client](url, { traceparent: 'own' })).traceparent).toBe('own');
   });
 });

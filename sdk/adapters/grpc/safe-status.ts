@@ -3,7 +3,7 @@ import type { Context } from '@opentelemetry/api';
 import type { Failure, Unit } from '../../context/unit';
 import { problemIn, publicParts } from '../../errors/problem';
 import { errorMessage } from '../../values/error-parts';
-import { peek } from '../../values/property';
+import { isObject, ownKeys, peek } from '../../values/property';
 import { safeText } from '../../values/safe-text';
 import { fromHttpStatus, isServerFault } from './statuses';
 
@@ -34,20 +34,26 @@ export function safeStatus(
   context: Context,
 ): SentStatus {
   const parts = failure ? publicParts(failure.thrown) : {};
-  // grpc-js marks the errors of its own calls, which are an upstream's words and not the author's.
-  const isUpstreams = /^\d+ [A-Z_]+: /.test(errorMessage(failure?.thrown) ?? '');
-  const isAuthored = !isServerFault(sent.code) && parts.status === undefined && !isUpstreams;
+  const isChosen = parts.status === undefined && (!failure || isMeantAsStatus(failure.thrown));
+  const isAuthored = isChosen && !isServerFault(sent.code);
   const problem = problemIn(context, parts);
   const metadata = (isAuthored && sent.metadata?.clone()) || new Metadata();
   if (problem.trace_id) metadata.set('x-trace-id', problem.trace_id);
   if (problem.request_id) metadata.set('x-request-id', problem.request_id);
   if (isAuthored) return { code: sent.code, details: safeText(String(sent.details)), metadata };
 
-  const keepsCode =
-    parts.status === undefined &&
-    !isUpstreams &&
-    sent.code !== status.UNKNOWN &&
-    sent.code in status;
+  const keepsCode = isChosen && sent.code !== status.UNKNOWN && sent.code in status;
   const code = keepsCode ? sent.code : fromHttpStatus(problem.status);
   return { code, details: problem.detail ?? (keepsCode ? status[code] : problem.title), metadata };
+}
+
+const STATUS_KEYS = new Set(['code', 'details', 'metadata', 'name', 'message']);
+
+/** Exit codes and DOMExceptions have a small numeric `code` too, and an upstream's status is its own. */
+function isMeantAsStatus(thrown: unknown): boolean {
+  if (!isObject(thrown) || /^\d+ [A-Z_]+: /.test(errorMessage(thrown) ?? '')) return false;
+  const keys = ownKeys(thrown);
+  return (
+    keys.includes('details') || (keys.includes('code') && keys.every((key) => STATUS_KEYS.has(key)))
+  );
 }

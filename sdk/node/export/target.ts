@@ -48,14 +48,14 @@ export function exportersFor(signal: Signal): string[] {
 
 /** Reads a signal's own variable, else the one for all signals. */
 export function readOtlpEnv<T>(
-  signal: Signal,
+  signal: string,
   setting: string,
   read: (name: string) => T | undefined,
 ): T | undefined {
   return read(ownVariable(signal, setting)) ?? read(`OTEL_EXPORTER_OTLP_${setting}`);
 }
 
-function ownVariable(signal: Signal, setting: string): string {
+function ownVariable(signal: string, setting: string): string {
   return `OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_${setting}`;
 }
 

@@ -41,23 +41,34 @@ function watch(
   onSet: (routing: Routing, value: unknown, request: Request) => void,
 ): void {
   const notify = guarded('follow a route', onSet);
-  Object.defineProperty(IncomingMessage.prototype, name, {
+  const watched: PropertyDescriptor = {
     configurable: true,
+    enumerable: true,
     get(this: Request) {
       return this[ROUTING]?.[name];
     },
     set(this: Request, value: unknown) {
-      const routing = (this[ROUTING] ??= {});
-      notify(routing, value, this);
-      routing[name] = value;
+      // An own property, as without spanlog: it shows in `{ ...req }`, and a copy has its own.
+      if (!Object.hasOwn(this, name)) Object.defineProperty(this, name, watched);
+      if (!Object.hasOwn(this, ROUTING)) this[ROUTING] = { ...this[ROUTING] };
+      notify(this[ROUTING]!, value, this);
+      this[ROUTING]![name] = value;
     },
-  });
+  };
+  Object.defineProperty(IncomingMessage.prototype, name, { ...watched, enumerable: false });
 }
 
 /** `/users/42` with `{ id: '42' }` gives `/users/:id`. Inherited parameters come first in `params`. */
 function withParameterNames(path: string, params: Record<string, unknown>): string {
   const segments = path.split('/').map((segment) => unescape(segment));
   for (const [name, value] of Object.entries(params).reverse()) {
+    if (Array.isArray(value)) {
+      // A wildcard of Express 5, which has taken several segments.
+      const from = segments.findLastIndex((_, at) =>
+        value.every((part, n) => segments[at + n] === part),
+      );
+      if (from > 0) segments.splice(from, value.length, `*${name}`);
+    }
     if (typeof value !== 'string' || value === '') continue;
     const whole = segments.lastIndexOf(value);
     const at =

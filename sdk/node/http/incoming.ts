@@ -1,8 +1,8 @@
 import { executionAsyncId } from 'node:async_hooks';
 import { ServerResponse, type IncomingMessage } from 'node:http';
 import type { Server } from 'node:net';
-import type { Context, Span } from '@opentelemetry/api';
-import { getRPCMetadata, RPCType } from '@opentelemetry/core';
+import { ROOT_CONTEXT, type Context, type Span } from '@opentelemetry/api';
+import { getRPCMetadata, isTracingSuppressed, RPCType, suppressTracing } from '@opentelemetry/core';
 import { activeContext } from '../../context/active-context';
 import { incomingFields } from '../../context/carrier';
 import { activeScope, Scope, scopeOf, withScope } from '../../context/scope';
@@ -14,24 +14,32 @@ import { setRequestContext } from '../../units/request-context';
 import { warnOnce } from '../../values/warnings';
 import { mayAcceptFrom } from '../trust';
 import { expressRoute } from './express-route';
+import { addHeaderLast } from './response-header';
 
 // OTel's HTTP instrumentation calls a hook, the propagator, and another hook, with nothing between
 // them. Only the propagator can add to the request's context, so the first hook leaves it a note.
-let arriving: IncomingMessage | undefined;
+let arriving: { request: IncomingMessage; ignored: boolean } | undefined;
 let latest: { context: Context; asyncId: number } | undefined;
 
 /** Headers whose baggage was refused, in case other code extracts from them again. */
 export const untrustedHeaders = new WeakSet<object>();
 
-export function noteArrival(request: IncomingMessage): void {
-  arriving = request;
+export function noteArrival(
+  request: IncomingMessage,
+  ignorePaths: readonly (string | RegExp)[],
+): void {
+  const matches = (path: string | RegExp): boolean =>
+    typeof path === 'string' ? path === pathOf(request) : pathOf(request).search(path) >= 0;
+  arriving = { request, ignored: ignorePaths.some(matches) };
 }
 
 /** `context` with a new unit, if `carrier` is the headers of the request that is arriving. */
 export function withArrivingUnit(context: Context, carrier: unknown): Context | undefined {
-  const request = arriving;
+  const { request, ignored } = arriving ?? {};
   arriving = undefined;
   if (!request || carrier !== request.headers) return undefined;
+  // The instrumentation's own way to ignore a request leaves it in the context of `listen()`.
+  if (ignored) return suppressTracing(ROOT_CONTEXT);
   const { headers } = request;
   const trusted = headers.baggage && mayAcceptFrom(peerOf(request), (name) => headers[name]);
   if (headers.baggage && !trusted) untrustedHeaders.add(headers);
@@ -54,6 +62,7 @@ export function beginRequest(span: Span, response: unknown): void {
   if (!(response instanceof ServerResponse)) return;
   const context = activeContext();
   const { unit } = scopeOf(context);
+  if (isTracingSuppressed(context)) return;
   if (!unit) {
     const fix = 'Pass the textMapPropagator of sdkParts() to NodeSDK.';
     return warnOnce('propagator', `requests are not units of work under this propagator. ${fix}`);
@@ -64,14 +73,14 @@ export function beginRequest(span: Span, response: unknown): void {
   beginUnit(unit, span, context);
   setRequestContext(request, context);
   latest = { context, asyncId: executionAsyncId() };
-  if (!response.headersSent) response.setHeader('x-request-id', unit.requestId);
+  addHeaderLast(response as ServerResponse, 'x-request-id', unit.requestId);
   const end = (): void => endRequest(unit, context, response as ServerResponse, path);
   response.on('close', end);
   // A pipelined request that still waits for its turn gets no 'close' when the connection goes.
   if (!response.socket) request.on('error', end);
 }
 
-export function pathOf({ url = '' }: IncomingMessage): string {
+function pathOf({ url = '' }: IncomingMessage): string {
   const query = url.indexOf('?');
   return query < 0 ? url : url.slice(0, query);
 }
@@ -93,9 +102,10 @@ function endRequest(unit: Unit, context: Context, response: ServerResponse, path
   });
 }
 
-function outcomeOf({ failure }: Unit, status: number, aborted: boolean): Outcome {
+function outcomeOf({ failure, failedLate }: Unit, status: number, aborted: boolean): Outcome {
   // After the headers have gone, the error counts, and not the 200 that the client saw.
-  const effective = failure && status < 400 ? (publicParts(failure.thrown).status ?? 500) : status;
+  const effective =
+    failure && (failedLate || status === 0) ? (publicParts(failure.thrown).status ?? 500) : status;
   if (effective >= 500) return 'failed';
   return effective >= 400 || aborted ? 'refused' : 'ok';
 }

@@ -6,7 +6,7 @@ import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
 import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import { guarded } from '../../values/warnings';
 import { watchExpressRouting } from './express-route';
-import { beginRequest, noteArrival, pathOf, restoreError } from './incoming';
+import { beginRequest, noteArrival, restoreError } from './incoming';
 import { beforeFetchRequest, beforeHttpRequest } from './outgoing';
 
 /** `given`, with OTel's HTTP and fetch instrumentations once each, and spanlog's hooks in them. */
@@ -21,14 +21,11 @@ export function instrumentHttp(
     (named('undici') as UndiciInstrumentation | undefined) ?? new UndiciInstrumentation();
 
   const config = forHttp.getConfig();
-  const isIgnored = (path: string): boolean =>
-    ignorePaths.some((each) => (typeof each === 'string' ? each === path : path.search(each) >= 0));
   forHttp.setConfig({
     ...config,
-    ignoreIncomingRequestHook: (request) =>
-      (ignorePaths.length > 0 && isIgnored(pathOf(request))) ||
-      (config.ignoreIncomingRequestHook?.(request) ?? false),
-    startIncomingSpanHook: before(config.startIncomingSpanHook, noteArrival),
+    startIncomingSpanHook: before(config.startIncomingSpanHook, (request) =>
+      noteArrival(request, ignorePaths),
+    ),
     startOutgoingSpanHook: before(config.startOutgoingSpanHook, beforeHttpRequest),
     responseHook: before(config.responseHook, beginRequest),
     applyCustomAttributesOnSpan: before(config.applyCustomAttributesOnSpan, restoreError),
@@ -36,7 +33,7 @@ export function instrumentHttp(
   const fetchConfig = forFetch.getConfig();
   forFetch.setConfig({
     ...fetchConfig,
-    requestHook: before(fetchConfig.requestHook, (_, request) => beforeFetchRequest(request)),
+    requestHook: before(fetchConfig.requestHook, beforeFetchRequest),
   });
   watchExpressRouting();
 

@@ -1,5 +1,8 @@
 import type { RequestOptions } from 'node:http';
+import { isSpanContextValid, propagation, type Span } from '@opentelemetry/api';
 import type { UndiciRequest } from '@opentelemetry/instrumentation-undici';
+import { activeContext } from '../../context/active-context';
+import { outgoingBaggage } from '../../context/carrier';
 import { splitHostPort } from '../addresses';
 import { maySendTo } from '../trust';
 
@@ -53,21 +56,22 @@ function headerObject(headers: RequestOptions['headers']): Record<string, string
   return object;
 }
 
-export function beforeFetchRequest(request: UndiciRequest): void {
+export function beforeFetchRequest(span: Span, request: UndiciRequest): void {
   withhold = true;
   const allowed = urlMayGetBaggage(
     isAbsolute(request.path) ? request.path : String(request.origin),
   );
-  // The instrumentation adds to the headers, and two `traceparent` headers are as bad as none.
-  const unwanted = allowed
-    ? /^trace(?:parent|state)(?::|$)/i
-    : /^(?:baggage|trace(?:parent|state))(?::|$)/i;
+  // Here the instrumentation adds its headers to the caller's, where for `http` it replaces them.
+  const unwanted = new Set(isSpanContextValid(span.spanContext()) ? propagation.fields() : []);
+  if (!allowed || outgoingBaggage(activeContext())) unwanted.add('baggage');
+  else unwanted.delete('baggage');
+  const isWanted = (name: unknown): boolean => !unwanted.has(String(name).toLowerCase());
   const { headers } = request;
   request.headers = Array.isArray(headers)
-    ? headers.filter((_, index) => !unwanted.test(String(headers[index - (index % 2)])))
+    ? headers.filter((_, index) => isWanted(headers[index - (index % 2)]))
     : headers
         .split('\r\n')
-        .filter((line) => !unwanted.test(line))
+        .filter((line) => isWanted(line.split(':')[0]))
         .join('\r\n');
   withhold = !allowed;
 }

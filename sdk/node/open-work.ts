@@ -9,21 +9,24 @@ import { guarded } from '../values/warnings';
 import { dispatchingContext } from './http/incoming';
 import { openSpans } from './span-processor';
 
+let hadUncaught = false;
+
 /** Logs an uncaught error in the context that it was thrown in, after that unit's held lines. */
 export const logUncaught = guarded('log an uncaught error', (thrown: unknown, origin: string) => {
+  hadUncaught = true;
   const active = activeContext();
   const context = scopeOf(active).unit ? active : (dispatchingContext() ?? active);
   const message = origin === 'unhandledRejection' ? 'unhandled rejection' : 'uncaught exception';
   logServiceLine(context, SeverityNumber.ERROR, message, {}, { thrown });
 });
 
-/** A crash fails every unit that is open. */
-export const replayOpenUnits = guarded('replay held lines', () => {
-  for (const [unit, context] of openUnits) replayHeld(unit, serviceOwner(), context);
-});
-
-/** Ends the spans of work that the process will not finish, so that their traces are whole. */
-export const endOpenSpans = guarded('end open spans', (crashed: boolean) => {
+/**
+ * Ends the spans of work that will not be seen to finish, so that their traces are whole. If the
+ * process is stopping after an uncaught error, every open unit has failed, and is replayed.
+ */
+export const endOpenWork = guarded('end open spans', (mayHaveCrashed: boolean) => {
+  const crashed = mayHaveCrashed && hadUncaught;
+  for (const [unit, context] of crashed ? openUnits : []) replayHeld(unit, serviceOwner(), context);
   for (const span of openSpans.keys()) {
     span.setAttribute('spanlog.unfinished', true);
     if (crashed && span.status.code === SpanStatusCode.UNSET) {
