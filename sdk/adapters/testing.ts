@@ -59,7 +59,8 @@ export async function capture(fn: () => unknown): Promise<Captured> {
   spanTaps.add(spanTap);
   lineTaps.add(lineTap);
   try {
-    await runIn(activeContext().setValue(key, true), fn);
+    // Awaited inside, since a thenable such as supertest's request starts only then.
+    await runIn(activeContext().setValue(key, true), async () => await fn());
     // A server writes its summary line just after its client has the answer.
     await nextTurn();
     return captured;

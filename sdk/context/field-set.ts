@@ -23,6 +23,11 @@ export class FieldSet {
     return changed;
   }
 
+  /** For a set that is laid over no other, where a removal would only take up room. */
+  withoutRemoved(): FieldSet {
+    return new FieldSet(new Map(this.list()), this.size, this.dropped);
+  }
+
   /** This set, with `over` winning. */
   under(over: FieldSet): FieldSet {
     if (over === FieldSet.EMPTY || over === this) return this;
@@ -36,6 +41,7 @@ export class FieldSet {
     const byName = new Map(this.byName);
     let { size, dropped } = this;
     for (const [name, field] of changes) {
+      if (field?.remote && byName.get(name)?.remote === false) continue;
       const growth = (field?.size ?? 0) - (byName.get(name)?.size ?? 0);
       const known = byName.has(name);
       if (size + growth <= LIMITS.contextSize && (known || byName.size < LIMITS.contextFields)) {

@@ -10,7 +10,7 @@ import { safeText } from '../values/safe-text';
 import { Walk } from '../values/safe-value';
 
 /** Context fields by name. `undefined` removes a field. */
-export type Fields = Readonly<Record<string, unknown>>;
+export type Fields = object;
 
 /** A baggage entry, with the text that it arrived as if that can be sent on unchanged. */
 export interface Member extends BaggageEntry {

@@ -1,4 +1,5 @@
 import { trace } from '@opentelemetry/api';
+import { checkCallback } from '../values/options';
 import { warnOnce } from '../values/warnings';
 import { activeContext, runIn } from './active-context';
 import { changesFrom, type Fields } from './field';
@@ -15,7 +16,7 @@ export function withFields<T>(fields: Fields, fn: () => T): T {
   const scope = outer.with(changes, innerSite(outer.site));
   setSpanFields(trace.getSpan(context), changes);
   const onFailure = (thrown: unknown): void => noteOrigin(scope, thrown);
-  return runAndWatch(withScope(context, scope), { onFailure }, fn);
+  return runAndWatch(withScope(context, scope), { onFailure }, checkCallback('withFields', fn));
 }
 
 /** Adds fields for the rest of the current request, call or job. Returns `false` outside one. */
@@ -26,12 +27,14 @@ export function addFields(fields: Fields): boolean {
     warnOnce(
       'addFields',
       'addFields() was called outside a request or job, so its fields were not added. ' +
-        'Call start() before the server listens, or use runJob() or withFields().',
+        'Requests need start(), and one in ignorePaths or from inject() is no unit. ' +
+        'Elsewhere, use runJob() or withFields().',
     );
     return false;
   }
   const changes = changesFrom(fields);
   unit.fields = unit.fields.with(changes);
+  if (changes.some(([, field]) => !field)) unit.fields = unit.fields.withoutRemoved();
   setSpanFields(unit.span, changes);
   const active = trace.getSpan(context);
   if (active !== unit.span) setSpanFields(active, changes);

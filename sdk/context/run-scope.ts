@@ -3,7 +3,7 @@ import type { Context } from '@opentelemetry/api';
 import { peek } from '../values/property';
 import { runIn } from './active-context';
 import type { Scope } from './scope';
-import { isWithin } from './site';
+import { isWithin, ROOT_SITE } from './site';
 
 /** Notes that `thrown` is passing out of `scope`, unless it comes from further inside. */
 export function noteOrigin(scope: Scope, thrown: unknown): void {
@@ -11,6 +11,7 @@ export function noteOrigin(scope: Scope, thrown: unknown): void {
   if (!isWithin(trail.origin?.site, scope.site)) {
     trail.origin = { fields: scope.fields, site: scope.site };
   }
+  if (scope.site.parent === ROOT_SITE) scope.trails.handOver(thrown, ROOT_SITE.trails);
   scope.unit?.noteError(thrown);
 }
 

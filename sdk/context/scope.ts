@@ -2,12 +2,11 @@ import { propagation, type Baggage, type BaggageEntry, type Context } from '@ope
 import { activeContext } from './active-context';
 import { baggageField, type Change, type Member } from './field';
 import { FieldSet } from './field-set';
-import { ROOT_SITE, type Site } from './site';
-import { Trails } from './trails';
+import { outerSite, ROOT_SITE } from './site';
+import type { Site, Trails } from './trails';
 import type { Unit } from './unit';
 
 const SCOPE = Symbol('spanlog scope');
-const trailsOutsideUnits = new Trails();
 
 /**
  * What spanlog keeps in an OTel context. It is that context's baggage too: a live view of the
@@ -29,7 +28,7 @@ export class Scope implements Baggage {
   ) {}
 
   static of(unit: Unit): Scope {
-    return new Scope(unit, FieldSet.EMPTY, ROOT_SITE, undefined);
+    return new Scope(unit, FieldSet.EMPTY, outerSite(unit.trails), undefined);
   }
 
   get fields(): FieldSet {
@@ -42,7 +41,7 @@ export class Scope implements Baggage {
   }
 
   get trails(): Trails {
-    return this.unit?.trails ?? trailsOutsideUnits;
+    return this.site.trails;
   }
 
   with(changes: readonly Change[], site: Site = this.site): Scope {

@@ -1,6 +1,16 @@
 import type { SeverityNumber } from '@opentelemetry/api';
+import { causeChain } from '../values/error-parts';
 import type { FieldSet } from './field-set';
-import type { Site } from './site';
+
+/** One call of `withFields` or `withSpan`, linked to the calls around it. */
+export interface Site {
+  readonly parent: Site | undefined;
+  readonly depth: number;
+  /** The `withSpan` names down to here. */
+  readonly path: string;
+  /** Those of the unit. Outside any, each outermost call has its own, as it may be a request. */
+  readonly trails: Trails;
+}
 
 /** What is known about a thrown value. It is kept beside the value, which is never changed. */
 export interface Trail {
@@ -10,28 +20,40 @@ export interface Trail {
   recordedIn?: string;
   /** The line that has its stack. */
   logged?: {
-    readonly logger: object;
+    readonly log: object;
     readonly severity: SeverityNumber;
-    readonly traceId?: string;
+    readonly traceId: string | undefined;
   };
 }
 
+let lastId = 0;
+
 /** The trails of one unit of work. Units share errors (a cached rejection), but never trails. */
 export class Trails {
+  readonly id = ++lastId;
   #ofObjects: WeakMap<object, Trail> | undefined;
   /** A thrown string or number has no identity, so only the latest is followed. */
   #ofPrimitive: { value: unknown; trail: Trail } | undefined;
 
   find(thrown: unknown): Trail | undefined {
-    if (Object(thrown) === thrown) return this.#ofObjects?.get(thrown as object);
-    return Object.is(this.#ofPrimitive?.value, thrown) ? this.#ofPrimitive?.trail : undefined;
+    const latest = this.#ofPrimitive;
+    if (latest && Object.is(latest.value, thrown)) return latest.trail;
+    return this.#ofObjects?.get(thrown as object);
   }
 
   open(thrown: unknown): Trail {
     return this.find(thrown) ?? this.set(thrown, {});
   }
 
-  set(thrown: unknown, trail: Trail): Trail {
+  /** Lets a caller that is in no unit or scope ask an error for its fields. */
+  handOver(thrown: unknown, to: Trails): void {
+    for (const link of causeChain(thrown)) {
+      const trail = this.find(link);
+      if (trail) to.set(link, trail);
+    }
+  }
+
+  private set(thrown: unknown, trail: Trail): Trail {
     if (Object(thrown) === thrown) (this.#ofObjects ??= new WeakMap()).set(thrown as object, trail);
     else this.#ofPrimitive = { value: thrown, trail };
     return trail;

@@ -8,11 +8,8 @@ export interface Failure {
   readonly thrown: unknown;
 }
 
-let lastId = 0;
-
 /** All the state of one HTTP request, gRPC call or job. It refers to no request or response. */
 export class Unit {
-  readonly id = ++lastId;
   readonly startedAt = performance.now();
   readonly held = new HeldLines();
   readonly trails = new Trails();

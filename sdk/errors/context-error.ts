@@ -18,9 +18,9 @@ export interface ContextErrorOptions {
   type?: string;
 }
 
-/** Where a ContextError was made. It names its unit by id, so that a kept error keeps no unit. */
+/** Where a ContextError was made. It names its unit's trails by id, so that a kept error keeps no unit. */
 export interface Birthplace {
-  readonly unitId: number | undefined;
+  readonly trailsId: number;
   readonly inForce: FieldSet;
   readonly given: FieldSet;
   readonly path: string;
@@ -39,18 +39,19 @@ export class ContextError extends Error {
   declare readonly detail?: string;
   declare readonly type?: string;
 
-  constructor(message: string, options: ContextErrorOptions = {}) {
-    super(message, options.cause === undefined ? undefined : { cause: options.cause });
+  constructor(message: string, options?: ContextErrorOptions) {
+    super(message, options?.cause === undefined ? undefined : { cause: options.cause });
     const name = { value: new.target.name, writable: true, configurable: true };
     Object.defineProperty(this, 'name', name);
     // V8 wrote the stack's first line before there was a name.
     Error.captureStackTrace(this, new.target);
     for (const key of ['code', 'status', 'detail', 'type'] as const) {
-      if (options[key] !== undefined) Object.assign(this, { [key]: options[key] });
+      const own = { value: options?.[key], enumerable: true, writable: true, configurable: true };
+      if (own.value !== undefined) Object.defineProperty(this, key, own);
     }
     const { unit, fields, site } = activeScope();
-    const given = FieldSet.EMPTY.with(changesFrom(options.fields));
-    birthplaces.set(this, { unitId: unit?.id, inForce: fields, given, path: site.path });
+    const given = FieldSet.EMPTY.with(changesFrom(options?.fields));
+    birthplaces.set(this, { trailsId: site.trails.id, inForce: fields, given, path: site.path });
     unit?.noteError(this);
   }
 }

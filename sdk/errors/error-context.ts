@@ -1,5 +1,6 @@
 import { FieldSet } from '../context/field-set';
 import { activeScope, type Scope } from '../context/scope';
+import { ROOT_SITE } from '../context/site';
 import { causeChain } from '../values/error-parts';
 import { birthplaceOf, type Birthplace } from './context-error';
 
@@ -36,6 +37,6 @@ export function pathOfError(thrown: unknown, scope: Scope): string {
 }
 
 /** An error that is cached and thrown again in another unit leaves its first context behind. */
-function isVisible(birthplace: Birthplace | undefined, { unit }: Scope): birthplace is Birthplace {
-  return birthplace !== undefined && (!unit || birthplace.unitId === unit.id);
+function isVisible(birthplace: Birthplace | undefined, { site }: Scope): birthplace is Birthplace {
+  return birthplace !== undefined && (site === ROOT_SITE || birthplace.trailsId === site.trails.id);
 }

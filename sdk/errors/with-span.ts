@@ -5,6 +5,7 @@ import { noteOrigin, runAndWatch } from '../context/run-scope';
 import { scopeOf, withScope } from '../context/scope';
 import { innerSite } from '../context/site';
 import { setSpanFields, spanFields } from '../context/span-fields';
+import { checkCallback } from '../values/options';
 import { safeText } from '../values/safe-text';
 import { recordErrorIn } from './record-error';
 
@@ -12,7 +13,7 @@ import { recordErrorIn } from './record-error';
 export function withSpan<T>(name: string, fn: (span: Span) => T): T;
 export function withSpan<T>(name: string, fields: Fields | undefined, fn: (span: Span) => T): T;
 export function withSpan<T>(name: string, ...rest: unknown[]): T {
-  const fn = rest.at(-1) as (span: Span) => T;
+  const fn = checkCallback('withSpan', rest.at(-1) as (span: Span) => T);
   const spanName = safeText(String(name));
   const active = activeContext();
   const outer = scopeOf(active);

@@ -4,12 +4,11 @@ import { aRedactOption, configureRedaction, type RedactOptions } from '../values
 import { safeText } from '../values/safe-text';
 import { reportFault } from '../values/warnings';
 import { sourceOf, toInfo } from './info';
-import { timestampOf } from './line';
 import { lineJson } from './line-json';
 import { aContextKey } from './owners';
 import { reviseLine } from './revise-line';
 import { hookPlainLoggers, lineFromRecord } from './stamp';
-import { MESSAGE, type Info } from './winston-internals';
+import { LEVEL, MESSAGE, type Info } from './winston-internals';
 
 export interface ContextFormatOptions {
   /** Nests the context's fields under this key. Default: beside the other fields. */
@@ -41,20 +40,16 @@ export function contextFormat(options: ContextFormatOptions = {}): Logform.Forma
 }
 
 function transform(info: Info, format: Logform.Format, contextKey?: string): Info | false {
+  // A replay, a summary or a createLogger line is finished, but for what earlier formats did to it.
   const source = sourceOf(info);
-  if (source) {
-    // A replay, a summary or a createLogger line: finished, but an earlier format may have redated it.
-    if (info.replayed === true) info.timestamp = timestampOf(source.line.time);
-    info[MESSAGE] ??= lineJson(reviseLine(source.line, info));
-    return info;
-  }
-  const read = lineFromRecord(info, contextKey);
+  const read = source
+    ? { line: reviseLine(source.line, info), gate: String(info[LEVEL]), root: source.root }
+    : lineFromRecord(info, contextKey);
   if (!read) return false;
-  const result = toInfo(read.line, read.gate, false);
+  const result = toInfo(read.root, read.line, read.gate, false);
   result.level = info.level;
-  if (typeof info.timestamp === 'string' && !('fields.timestamp' in result)) {
-    result.timestamp = safeText(info.timestamp);
-  }
+  const keepsTime = info.replayed === true || 'fields.timestamp' in result;
+  if (typeof info.timestamp === 'string' && !keepsTime) result.timestamp = safeText(info.timestamp);
   if (info[OTEL_CONTEXT]) result[OTEL_CONTEXT] = info[OTEL_CONTEXT];
   // With no later format to make the text, it is made here. An earlier one's is not redacted.
   if (MESSAGE in info || read.root.format === format) result[MESSAGE] = lineJson(read.line);

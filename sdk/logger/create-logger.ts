@@ -4,13 +4,13 @@ import { parseEnv, readEnvBoolean, readEnvChoice } from '../values/environment';
 import { aBoolean, checkKnownOptions, rejectOption } from '../values/options';
 import { aRedactOption, configureRedaction } from '../values/redaction-options';
 import type { ContextFormatOptions } from './context-format';
-import { NO_FORMAT } from './deliver';
+import { NO_FORMAT, reportLostLine } from './deliver';
 import { levelFor, resolveLevel, type Levels } from './levels';
 import { installLogMethods } from './log-methods';
 import { keepOutOtelTransport, OtlpTransport, RecordTransport } from './otlp-transport';
 import { aContextKey, ownerOf } from './owners';
 import { StdoutTransport } from './stdout-transport';
-import { loadWinston } from './winston-internals';
+import { catchFaults, loadWinston } from './winston-internals';
 
 /** winston's options, and these. */
 export interface LoggerOptions extends winston.LoggerOptions, ContextFormatOptions {
@@ -56,6 +56,7 @@ export function createLogger(options: LoggerOptions = {}): Logger {
     transports,
   });
   keepOutOtelTransport(logger);
+  catchFaults(logger, reportLostLine);
   const owner = ownerOf(logger);
   owner.contextKey = options.contextKey;
   installLogMethods(owner, options.caller ?? false);

@@ -30,7 +30,7 @@ export function tapLine(line: Line, context: Context): void {
 export function deliver(root: Logger, line: Line, gate: string, context: Context): void {
   if (root.silent) return;
   tapLine(line, context);
-  if (root.format !== NO_FORMAT) return writeInfo(root, toInfo(line, gate, false));
+  if (root.format !== NO_FORMAT) return writeInfo(root, toInfo(root, line, gate, false));
 
   const transports = transportsOf(root);
   // Each transport listens for 'data'. Any further listener is the app's.
@@ -40,7 +40,7 @@ export function deliver(root: Logger, line: Line, gate: string, context: Context
     else if (!transport.silent && passes(root, gate, transport.level)) transport.writeLine(line);
   }
   if (!needsStream) return;
-  const info = toInfo(line, gate, true);
+  const info = toInfo(root, line, gate, true);
   info[MESSAGE] = lineJson(line);
   writeInfo(root, info);
 }
@@ -62,7 +62,11 @@ function writeInfo(root: Logger, info: Info): void {
   try {
     writeToStream(root, info);
   } catch (fault) {
-    losses.transportLines++;
-    reportFault("pass a line to a logger's format or transport", fault);
+    reportLostLine(fault);
   }
+}
+
+export function reportLostLine(fault: unknown): void {
+  losses.transportLines++;
+  reportFault("pass a line to a logger's format or transport", fault);
 }

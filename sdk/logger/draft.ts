@@ -46,7 +46,7 @@ export class Draft {
     readonly owner: Owner,
     readonly level: string,
     readonly severity: SeverityNumber,
-    private readonly scope: Scope,
+    readonly scope: Scope,
     private readonly span: SpanContext | undefined,
     readonly time: number = Date.now(),
     private fields: FieldSet = scope.fields,

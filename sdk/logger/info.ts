@@ -1,3 +1,4 @@
+import type { Logger } from 'winston';
 import type { Entry } from '../values/entries';
 import { timestampOf, type Line } from './line';
 import { LEVEL, SPLAT, type Info } from './winston-internals';
@@ -19,6 +20,7 @@ const LINE = Symbol('spanlog line');
 
 /** The line behind a record, and whether spanlog's own transports already have it. */
 export interface Source {
+  readonly root: Logger;
   readonly line: Line;
   readonly delivered: boolean;
 }
@@ -28,11 +30,11 @@ export function sourceOf(info: Info): Source | undefined {
 }
 
 /** A line as a winston record. Transports filter by `gate`, which for a replay is not its level. */
-export function toInfo(line: Line, gate: string, delivered: boolean): Info {
+export function toInfo(root: Logger, line: Line, gate: string, delivered: boolean): Info {
   const { ids, nested, own, error } = line;
   const { level, message } = line;
   const timestamp = timestampOf(line.time);
-  const source = new Sealed<Source>({ line, delivered });
+  const source = new Sealed<Source>({ root, line, delivered });
   // Whole literals: an object that grows key by key turns into a hash table, which json() pays for.
   const info: Info = ids
     ? {
@@ -47,8 +49,12 @@ export function toInfo(line: Line, gate: string, delivered: boolean): Info {
   info[LEVEL] = gate;
   info[LINE] = source;
   if (line.splat || own.length > 0) info[SPLAT] = line.splat ?? [assign({}, own)];
-  if (nested) info[nested.key.name] = assign({}, nested.entries.list);
-  else assign(info, line.context.list);
+  const context: Info = nested ? (info[nested.key.name] = {}) : info;
+  for (const { key, value } of (nested?.entries ?? line.context).list) {
+    // All the context's lines share its objects, and a format may change what it is given.
+    context[key.name] =
+      typeof value === 'object' ? (JSON.parse(JSON.stringify(value)) as unknown) : value;
+  }
   assign(info, own);
   if (error) {
     info.error = error;

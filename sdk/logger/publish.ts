@@ -8,8 +8,12 @@ import { deliver } from './deliver';
 import { Draft } from './draft';
 import { levelFor } from './levels';
 import { spanContextOf } from './line';
+import { LineTransport } from './line-transport';
 import type { Owner } from './owners';
 import { openGate } from './threshold';
+import { transportsOf } from './winston-internals';
+
+const STDOUT = {};
 
 /** The unit that would hold a line below the level, if there is one. */
 export function holdingUnit({ unit }: Scope): Unit | undefined {
@@ -44,14 +48,25 @@ export function beforeLine(
   const traceId = spanContextOf(context)?.traceId;
   // Outside any unit or trace, nothing leads a reader from this line to an earlier one.
   if (!unit && !traceId) return false;
-  // Another logger, or a line of lower severity, may not be where the reader looks.
-  const stackIsLogged = causeChain(failure.thrown).some((link) => {
-    const logged = trails.find(link)?.logged;
-    return logged?.logger === owner && logged.severity >= severity && logged.traceId === traceId;
-  });
-  const trail = trails.open(failure.thrown);
-  if (!stackIsLogged || !trail.logged) trail.logged = { logger: owner, severity, traceId };
+  // Loggers that write to stdout are one log to its reader. One with other transports is its own.
+  const log = transportsOf(owner.root).every((each) => each instanceof LineTransport)
+    ? STDOUT
+    : owner;
+  const isInThisLog = (thrown: unknown): boolean =>
+    isLogged(thrown, severity, context) && trails.find(thrown)?.logged?.log === log;
+  const stackIsLogged = causeChain(failure.thrown).some(isInThisLog);
+  if (!isInThisLog(failure.thrown)) trails.open(failure.thrown).logged = { log, severity, traceId };
   return stackIsLogged;
+}
+
+/** A line of lower severity does not count: it may not be where the reader of this one looks. */
+export function isLogged(thrown: unknown, severity: SeverityNumber, context: Context): boolean {
+  const logged = scopeOf(context).trails.find(thrown)?.logged;
+  return (
+    logged !== undefined &&
+    logged.severity >= severity &&
+    logged.traceId === spanContextOf(context)?.traceId
+  );
 }
 
 /** Writes a unit's held lines. The first says how many were dropped before it. */

@@ -1,52 +1,59 @@
 import { types } from 'node:util';
-import type { Fields } from '../context/field';
-import { errorMessage, errorType } from '../values/error-parts';
+import type { Scope } from '../context/scope';
+import { errorMessage } from '../values/error-parts';
 import { jsonText } from '../values/json';
 import { Lazy, Local } from '../values/markers';
 import { isError, isObject, ownKeys, peek, readProperty } from '../values/property';
-import { REDACTED } from '../values/redaction';
-import { safeText } from '../values/safe-text';
 import { summarise } from '../values/summary';
 import type { Draft } from './draft';
-
-const PLACEHOLDER = /%[scdjifoO%]/;
+import { hasPlaceholders, hideSecretArguments, splatOf } from './placeholders';
 
 /** Fills a draft from the arguments of `log.info(...)`, in any of its forms. */
 export function readCall(draft: Draft, args: readonly unknown[], hasUserFormat: boolean): void {
   const first = args[0];
-
   if (typeof first === 'string') {
     draft.setMessage(first);
   } else if (typeof args[1] === 'string' && (isError(first) || holdsFields(first))) {
     // pino's order: the fields or the error, then the text.
     return readCall(draft, [args[1], first, ...args.slice(2)], hasUserFormat);
-  } else if (holdsFields(first)) {
+  } else if (holdsFields(first) && !wasThrown(first, draft.scope)) {
     readMessage(draft, readProperty(first, 'message'));
     addFieldsOf(draft, first, true);
   } else {
     readMessage(draft, first);
   }
+  if (args.length < 2) return;
 
-  // With a format of the user's, placeholders may get their arguments from format.splat().
-  if (hasUserFormat && args.length > 1 && hasPlaceholders(draft.message)) {
-    return readSplat(draft, args.slice(1));
-  }
+  const isTemplate = hasPlaceholders(draft.message);
+  const safeArgs = isTemplate
+    ? [first, ...hideSecretArguments(draft.message, args.slice(1))]
+    : args;
   let others: unknown[] | undefined;
   for (let next = 1; next < args.length; next++) {
-    const arg = args[next];
-    if (holdsFields(arg)) addFieldsOf(draft, arg, false);
-    else if (isError(arg) && !draft.failure) draft.setError(arg);
+    const arg = safeArgs[next];
+    if (holdsFields(arg) && !wasThrown(arg, draft.scope)) addFieldsOf(draft, arg, false);
+    else if (!draft.failure && countsAsError(arg, draft.scope)) draft.setError(arg);
     else if (arg !== undefined) (others ??= []).push(arg);
   }
-  if (!others) return;
-  draft.add('args', unlessSecret(draft, others));
-  if (hasUserFormat) readSplat(draft, others);
+  // With a format of the user's, placeholders may get their arguments from format.splat().
+  if (hasUserFormat && (isTemplate || others))
+    draft.splat = splatOf(draft, isTemplate ? args.slice(1) : others!);
+  if (others && !(hasUserFormat && isTemplate)) draft.add('args', others);
+}
+
+/** An Error, or anything else that was thrown through `withSpan` or `withFields`. */
+export function countsAsError(value: unknown, scope: Scope): boolean {
+  return isError(value) || (value !== undefined && wasThrown(value, scope));
+}
+
+function wasThrown(value: unknown, { trails }: Scope): boolean {
+  return trails.find(value)?.origin !== undefined;
 }
 
 export function readMessage(draft: Draft, message: unknown): void {
   if (typeof message === 'string') return draft.setMessage(message);
   if (message === undefined) return;
-  if (isError(message)) {
+  if (countsAsError(message, draft.scope)) {
     if (!draft.failure) draft.setError(message);
     return draft.setMessage(errorMessage(message) ?? '');
   }
@@ -63,7 +70,8 @@ export function addFieldsOf(draft: Draft, fields: object, isRecord: boolean): vo
   try {
     // V8 reads a key and its value at once in this form, and makes no array.
     for (const name in fields) {
-      if (Object.prototype.hasOwnProperty.call(fields, name)) add(name, (fields as Fields)[name]);
+      if (Object.prototype.hasOwnProperty.call(fields, name))
+        add(name, (fields as Record<string, unknown>)[name]);
     }
   } catch {
     draft.mayRepeat = true;
@@ -73,29 +81,9 @@ export function addFieldsOf(draft: Draft, fields: object, isRecord: boolean): vo
 }
 
 export function addField(draft: Draft, name: string, value: unknown): void {
-  const holdsError = (name === 'err' || name === 'error') && isError(value);
+  const holdsError = (name === 'err' || name === 'error') && countsAsError(value, draft.scope);
   if (holdsError && !draft.failure) draft.setError(value);
   else if (!holdsError || draft.failure?.thrown !== value) draft.add(name, value);
-}
-
-export function hasPlaceholders(message: string): boolean {
-  return PLACEHOLDER.test(message);
-}
-
-export function readSplat(draft: Draft, args: readonly unknown[]): void {
-  const error = args.find(isError);
-  if (error && !draft.failure) draft.setError(error);
-  draft.splat = unlessSecret(draft, args).map((arg) =>
-    draft.copy(isError(arg) ? `${errorType(arg)}: ${errorMessage(arg)}` : arg),
-  );
-}
-
-/** In `log.info('token=%s', token)`, the text shows that its argument is a secret. */
-function unlessSecret(draft: Draft, args: readonly unknown[]): readonly unknown[] {
-  const { message } = draft;
-  return hasPlaceholders(message) && safeText(message) !== message
-    ? args.map(() => REDACTED)
-    : args;
 }
 
 /** Whether a value's keys are meant as fields. A request, a Map or a Date is one value. */

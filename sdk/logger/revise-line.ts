@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from 'node:util';
 import { SharedEntries, type Entry } from '../values/entries';
 import { keyFor, LINE_KEYS } from '../values/key';
 import { LIMITS } from '../values/limits';
-import { ownKeys, readProperty } from '../values/property';
+import { isObject, ownKeys, readProperty } from '../values/property';
 import { safeText } from '../values/safe-text';
 import { Walk } from '../values/safe-value';
 import type { Line } from './line';
@@ -20,8 +20,8 @@ export function reviseLine(line: Line, info: Info): Line {
   for (const name of ownKeys(info)) {
     const known = before.get(name);
     const given = readProperty(info, name);
-    if (known && known.value === given) own.push(known);
-    else if (!LINE_KEYS.has(name) && name !== nested?.key.name && walk.hasRoom()) {
+    if (known && known.value === given && !isObject(given)) own.push(known);
+    else if ((known || !LINE_KEYS.has(name)) && name !== nested?.key.name && walk.hasRoom()) {
       const value = walk.property(name, given);
       if (value !== undefined) own.push({ key: known?.key ?? keyFor(name), value });
     }

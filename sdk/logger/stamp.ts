@@ -1,6 +1,6 @@
 import type { Context } from '@opentelemetry/api';
 import type { Logger } from 'winston';
-import { activeContext } from '../context/active-context';
+import { activeContext, runIn } from '../context/active-context';
 import type { FieldSet } from '../context/field-set';
 import { scopeOf, type Scope } from '../context/scope';
 import { reportFault, warnOnce } from '../values/warnings';
@@ -11,7 +11,7 @@ import { rankOf, severityOf } from './levels';
 import { spanContextOf, type Line } from './line';
 import { findOwner, ownerOf, type Owner } from './owners';
 import { beforeLine, holdingUnit } from './publish';
-import { errorInRecord, readRecord } from './read-record';
+import { errorOfCall, readRecord, type CallError } from './read-record';
 import { gateFor } from './threshold';
 import { hookLoggers, interceptLevels, LEVEL, type Call, type Info } from './winston-internals';
 
@@ -20,7 +20,8 @@ const STAMP = Symbol('spanlog stamp');
 /** A log call on a logger that the app made itself, noted when it was made. */
 interface Stamp {
   readonly root: Logger;
-  readonly call: Call | undefined;
+  readonly call: Call;
+  readonly error: CallError | undefined;
   readonly level: string;
   readonly time: number;
   readonly context: Context;
@@ -56,11 +57,17 @@ function stampRecord(root: Logger, record: Info, call: Call | undefined): boolea
   }
 }
 
-function makeStamp(root: Logger, record: Info, call: Call | undefined): Stamp {
+/** A record that was passed to `write` directly is its own call. */
+function makeStamp(
+  root: Logger,
+  record: Info,
+  call: Call = { args: [record], bindings: [] },
+): Stamp {
   const context = activeContext();
   const scope = scopeOf(context);
   const level = String(record[LEVEL] ?? record.level);
-  return { root, call, level, time: Date.now(), context, scope, fields: scope.fields };
+  const error = errorOfCall(call, scope);
+  return { root, call, error, level, time: Date.now(), context, scope, fields: scope.fields };
 }
 
 function judge(owner: Owner, stamp: Stamp, info: Info): NonNullable<Stamp['verdict']> {
@@ -73,9 +80,8 @@ function judge(owner: Owner, stamp: Stamp, info: Info): NonNullable<Stamp['verdi
     holdingUnit(scope)?.held.add(draftOf(owner, stamp, info));
     return (stamp.verdict = { gate, stackIsLogged: false });
   }
-  const thrown = errorInRecord(info, stamp.call);
   const severity = severityOf(root.levels, level);
-  const stackIsLogged = beforeLine(owner, severity, thrown && { thrown }, context);
+  const stackIsLogged = beforeLine(owner, severity, stamp.error, context);
   return (stamp.verdict = { gate, stackIsLogged });
 }
 
@@ -83,7 +89,7 @@ function draftOf(owner: Owner, stamp: Stamp, info: Info): Draft {
   const { root, level, scope, context, time, fields } = stamp;
   const severity = severityOf(root.levels, level);
   const draft = new Draft(owner, level, severity, scope, spanContextOf(context), time, fields);
-  readRecord(draft, info, stamp.call);
+  readRecord(draft, info, stamp.call, stamp.error);
   return draft;
 }
 
@@ -98,9 +104,13 @@ export function lineFromRecord(
   owner.contextKey ??= contextKey;
   const { gate, stackIsLogged } = stamp.verdict ?? judge(owner, stamp, info);
   if (gate === undefined) return undefined;
-  const draft = draftOf(owner, stamp, info);
-  draft.stackIsLogged = stackIsLogged;
-  const line = draft.finish();
+  const finish = (): Line => {
+    const draft = draftOf(owner, stamp, info);
+    draft.stackIsLogged = stackIsLogged;
+    return draft.finish();
+  };
+  // Lazy values and getters must see the context of the call, and not that of a slow transport.
+  const line = activeContext() === stamp.context ? finish() : runIn(stamp.context, finish);
   if (!stamp.tapped) tapLine(line, stamp.context);
   stamp.tapped = true;
   return { line, gate, root: stamp.root };
@@ -114,6 +124,6 @@ function lateStamp(info: Info): Stamp {
     'a record came without the context of its log call, so behind a slow transport it can get ' +
       'the wrong one. Put contextFormat() first, and check that "npm ls winston" shows one copy.',
   );
-  const stamp = makeStamp(NO_LOGGER, info, undefined);
+  const stamp = makeStamp(NO_LOGGER, info);
   return { ...stamp, verdict: { gate: stamp.level, stackIsLogged: false } };
 }

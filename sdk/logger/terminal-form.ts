@@ -4,6 +4,9 @@ import { jsonText, type Json } from '../values/json';
 import { terminalText, type Paint, type Style } from '../values/terminal-text';
 import type { Line } from './line';
 
+/** Frames of Node, OTel and spanlog. JSON lines and OTLP records keep them. */
+const PLUMBING = /^\s+at .*(?:\bnode:|node_modules[\\/](?:@opentelemetry|spanlog)[\\/])/;
+
 /** A line for people: one row, and under it the stacks of its error. */
 export function terminalForm(line: Line, paint: Paint): string {
   const date = new Date(line.time);
@@ -20,7 +23,11 @@ export function terminalForm(line: Line, paint: Paint): string {
     ...(pairs.length > 0 ? [paint('dim', pairs.join(' '))] : []),
   ].join(' ');
   // The margin keeps a line break in an error's message from passing for a new log line.
-  const stack = error ? stackTrace(error).split('\n') : [];
+  const stack = error
+    ? stackTrace(error)
+        .split('\n')
+        .filter((text) => !PLUMBING.test(text))
+    : [];
   return [row, ...stack.map((text) => paint('red', `  │ ${terminalText(text)}`))].join('\n');
 }
 

@@ -149,6 +149,47 @@ export function writeToStream(root: Logger, info: Info): void {
   streamWrite.call(root, info);
 }
 
+/**
+ * Catches what a logger's format or transports throw. Behind a slow transport they run outside the
+ * log call, where a throw ends the process; and a transport that throws never acknowledges.
+ */
+export function catchFaults(root: Logger, onFault: (fault: unknown) => void): void {
+  const { _transform: transform, add } = root as unknown as Record<string, Method>;
+  defineMethod(root, '_transform', (...args: unknown[]) => {
+    try {
+      transform!.apply(root, args);
+    } catch (fault) {
+      onFault(fault);
+    }
+  });
+  const guard = (transport: Transport): void => {
+    const log = transport.log?.bind(transport);
+    if (!log || log.length > 2 || guarded.has(transport)) return;
+    guarded.add(transport);
+    transport.log = (info, done) => {
+      let acknowledged = false;
+      const acknowledge = (...args: unknown[]): void => {
+        if (acknowledged) return;
+        acknowledged = true;
+        (done as ((...args: unknown[]) => void) | undefined)?.(...args);
+      };
+      try {
+        return log(info, acknowledge) as unknown;
+      } catch (fault) {
+        onFault(fault);
+        return acknowledge();
+      }
+    };
+  };
+  transportsOf(root).forEach(guard);
+  defineMethod(root, 'add', (transport: Transport) => {
+    guard(transport);
+    return add!.call(root, transport);
+  });
+}
+
+const guarded = new WeakSet<Transport>();
+
 /** A child logger inherits from its parent, and only the root has stream state of its own. */
 export function rootOf(logger: Logger): Logger {
   return Object.hasOwn(logger, '_readableState')

@@ -10,8 +10,8 @@ import {
   aBoolean,
   aCount,
   aListOf,
-  aNameOrPattern,
   anObject,
+  aPattern,
   checkOptions,
   either,
   type Rule,
@@ -20,6 +20,7 @@ import { peek } from '../values/property';
 import { aRedactOption, configureRedaction, type RedactOptions } from '../values/redaction-options';
 import { instrumentHttp } from './http/instrument';
 import { patchImports } from './module-patching';
+import { namedInstrumentations } from './named-instrumentations';
 import { createPropagator } from './propagator';
 import { spanProcessor } from './span-processor';
 import { configureTrust, type BaggageOptions } from './trust';
@@ -51,13 +52,18 @@ const anInstrumentation: Rule = {
   fix: 'an instance of an OTel instrumentation, such as new PgInstrumentation()',
 };
 
+const aPath: Rule = {
+  accepts: (v) => typeof v === 'string' && v.startsWith('/'),
+  fix: "a path such as '/health'",
+};
+
 export const PARTS_RULES: Record<keyof PartsOptions, Rule> = {
   logger: {
     accepts: (v) => anObject.accepts(peek(v, 'levels')) && typeof peek(v, 'pipe') === 'function',
     fix: 'a winston logger, such as createLogger()',
   },
   instrumentations: aListOf(anInstrumentation),
-  ignorePaths: aListOf(aNameOrPattern),
+  ignorePaths: aListOf(either(aPath, aPattern)),
   baggage: anObject,
   redact: aRedactOption,
   replay: either(aBoolean, anObject),
@@ -79,8 +85,11 @@ export function buildParts(options: PartsOptions): { parts: SdkParts; remove: ()
   configureReplay(options.replay ?? readEnvBoolean('SPANLOG_REPLAY'));
   setServiceLogger(options.logger);
 
-  const given = options.instrumentations?.flat() ?? [];
-  const ignorePaths = options.ignorePaths ?? readEnvList('SPANLOG_IGNORE_PATHS') ?? [];
+  const given = options.instrumentations?.flat() ?? namedInstrumentations();
+  const ignorePaths =
+    options.ignorePaths ??
+    readEnvList('SPANLOG_IGNORE_PATHS')?.map((path) => path.replace(/^\/?/, '/')) ??
+    [];
   const { instrumentations, disable } = instrumentHttp(given, ignorePaths);
   patchImports(given);
   spanFields.byProcessor = true;

@@ -1,32 +1,5 @@
-import { createRequire } from 'node:module';
-import { resolve } from 'node:path';
 import { isMainThread, parentPort } from 'node:worker_threads';
-import type { Instrumentation } from '@opentelemetry/instrumentation';
-import { readEnvList } from '../values/environment';
-import { warnOnce } from '../values/warnings';
 import { start } from './start';
 
-type Exports = Record<string, new () => Instrumentation> & {
-  getNodeAutoInstrumentations?: () => Instrumentation[];
-};
-
-function loadInstrumentations(name: string): Instrumentation[] {
-  try {
-    const exports = createRequire(resolve('package.json'))(name) as Exports;
-    if (exports.getNodeAutoInstrumentations) return exports.getNodeAutoInstrumentations();
-    const classes = Object.keys(exports).filter((key) => key.endsWith('Instrumentation'));
-    if (classes.length === 0) throw new Error('it exports no class named …Instrumentation');
-    return classes.map((key) => new exports[key]!());
-  } catch (error) {
-    const reason = (error as Error).message.split('\n')[0];
-    const fix = 'Install it in the working directory, or remove it from the list.';
-    warnOnce(name, `SPANLOG_INSTRUMENTATIONS names "${name}", which is skipped: ${reason}. ${fix}`);
-    return [];
-  }
-}
-
 // `--require` also runs in the thread of Node's module hooks, which has no parent port.
-if (isMainThread || parentPort) {
-  const names = readEnvList('SPANLOG_INSTRUMENTATIONS');
-  start(names ? { instrumentations: names.flatMap(loadInstrumentations) } : {});
-}
+if (isMainThread || parentPort) start();

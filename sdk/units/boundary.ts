@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { SeverityNumber, type Context } from '@opentelemetry/api';
 import { scopeOf } from '../context/scope';
 import { problemIn, publicParts, type Problem } from '../errors/problem';
+import { isLogged } from '../logger/publish';
 import { guarded } from '../values/warnings';
 import { contextOfRequest } from './request-context';
 import { logServiceLine } from './service-log';
@@ -31,12 +32,12 @@ const report = guarded(
   'log an error',
   (context: Context, thrown: unknown, status: number, isLate: boolean) => {
     const { unit } = scopeOf(context);
+    const severity = status < 500 ? SeverityNumber.WARN : SeverityNumber.ERROR;
     if (unit && !unit.ended && !unit.failure) {
       unit.failure = { thrown };
       unit.failedLate = isLate;
-    } else if (!unit?.trails.find(thrown)?.logged) {
+    } else if (!isLogged(thrown, severity, context)) {
       // No summary line will carry it: there is no unit, or the client has already hung up.
-      const severity = status < 500 ? SeverityNumber.WARN : SeverityNumber.ERROR;
       logServiceLine(context, severity, 'request failed', {}, { thrown });
     }
   },

@@ -2,7 +2,7 @@ import { SeverityNumber, SpanStatusCode, type Context } from '@opentelemetry/api
 import { runIn } from '../context/active-context';
 import type { Unit } from '../context/unit';
 import { markFailed, recordErrorIn } from '../errors/record-error';
-import { replayHeld } from '../logger/publish';
+import { isLogged, replayHeld } from '../logger/publish';
 import { guarded } from '../values/warnings';
 import { openUnits } from './open-unit';
 import { logServiceLine, serviceOwner } from './service-log';
@@ -31,7 +31,8 @@ export const endUnit = guarded(
     openUnits.delete(unit);
     const { failure } = unit;
     summary.duration_ms = Math.round((performance.now() - unit.startedAt) * 1_000) / 1_000;
-    const unlogged = failure && !unit.trails.find(failure.thrown)?.logged ? failure : undefined;
+    const unlogged =
+      failure && !isLogged(failure.thrown, SEVERITY[outcome], context) ? failure : undefined;
     if (outcome !== 'failed') unit.held.take();
     runIn(context, () => {
       if (outcome === 'failed') {

@@ -4,7 +4,7 @@ import { carrierGetter } from '../context/carrier';
 import { changesFrom, type Fields } from '../context/field';
 import { noteOrigin, runAndWatch } from '../context/run-scope';
 import { scopeOf } from '../context/scope';
-import { causeChain } from '../values/error-parts';
+import { checkCallback } from '../values/options';
 import { safeText } from '../values/safe-text';
 import { endUnit, type Outcome } from './end-unit';
 import { openUnit } from './open-unit';
@@ -20,7 +20,7 @@ export interface JobOptions {
 export function runJob<T>(name: string, fn: (span: Span) => T): T;
 export function runJob<T>(name: string, options: JobOptions, fn: (span: Span) => T): T;
 export function runJob<T>(name: string, ...rest: unknown[]): T {
-  const fn = rest.at(-1) as (span: Span) => T;
+  const fn = checkCallback('runJob', rest.at(-1) as (span: Span) => T);
   const { carrier, fields } = (rest.length > 1 && (rest[0] as JobOptions | undefined)) || {};
   const caller = activeContext();
   // A timer keeps the context that it was made in for good, so a job only links to its caller.
@@ -47,11 +47,7 @@ export function runJob<T>(name: string, ...rest: unknown[]): T {
     end('failed');
     // A caller outside any unit may ask the error for its fields. Another unit must not get them.
     const outside = scopeOf(caller);
-    if (outside.unit) return;
-    for (const link of causeChain(thrown)) {
-      const trail = unit.trails.find(link);
-      if (trail) outside.trails.set(link, trail);
-    }
+    if (!outside.unit) unit.trails.handOver(thrown, outside.trails);
   };
   return runAndWatch(context, { onFailure, onSuccess: () => end('ok') }, fn, span);
 }

@@ -39,8 +39,16 @@ export function aListOf(item: Rule): Rule {
 
 /** Throws the error for a bad option: its name, its value and the fix. */
 export function rejectOption(name: string, value: unknown, fix: string): never {
-  const shown = safeText(inspect(value, { depth: 1, breakLength: Infinity }));
+  const shown = safeText(inspect(value, { depth: 0, breakLength: Infinity }), 200);
   throw new TypeError(`spanlog: option ${name} is ${shown}; use ${fix}.`);
+}
+
+/** Without this, a forgotten callback fails deep inside the context manager. */
+export function checkCallback<Fn>(caller: string, fn: Fn): Fn {
+  if (typeof fn === 'function') return fn;
+  throw new TypeError(
+    `spanlog: the last argument of ${caller}() is ${typeof fn}; pass a function.`,
+  );
 }
 
 /** Checks the options that have a rule, and leaves the others alone. */

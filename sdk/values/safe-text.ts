@@ -1,14 +1,9 @@
 import { LIMITS } from './limits';
 import { losses } from './losses';
-import { policy, redactText } from './redaction';
+import { redactText, SECRET_MARKS } from './redact-text';
+import { policy } from './redaction';
 
-/** Text without any of these holds no credential that redactText knows, and no lone surrogate. */
-const NEEDS_CARE = /[=:%\ud800-\udfff]|Bearer |Basic |eyJ|-----/;
-/** The ASCII characters that begin no credential short enough for `isPlainWord`. */
-const PLAIN = Uint8Array.from(
-  { length: 128 },
-  (_, code) => +!'=:%BJ'.includes(String.fromCharCode(code)),
-);
+const NEEDS_CARE = new RegExp(`[${SECRET_MARKS}\\ud800-\\udfff]`);
 /** Redaction reads this far past a cut, so that it recognises a secret that straddles it. */
 const OVERLAP = 1_024;
 const MARKER_ROOM = 40;
@@ -16,18 +11,8 @@ const MARKER_ROOM = 40;
 /** Text that is redacted, valid Unicode, and no longer than `limit`. A cut is marked. */
 export function safeText(text: string, limit: number = LIMITS.text): string {
   if (text.length > limit) return cut(text, limit);
-  if (policy.textPatterns.length === 0 && (isPlainWord(text) || !NEEDS_CARE.test(text)))
-    return text;
+  if (!NEEDS_CARE.test(text) && policy.textPatterns.length === 0) return text;
   return redactText(text).toWellFormed();
-}
-
-/** Most values are short, and for those a loop costs less than entering a RegExp. */
-function isPlainWord(text: string): boolean {
-  if (text.length > 20) return false;
-  for (let index = 0; index < text.length; index++) {
-    if (PLAIN[text.charCodeAt(index)] !== 1) return false;
-  }
-  return true;
 }
 
 function cut(text: string, limit: number): string {

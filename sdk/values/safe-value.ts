@@ -5,8 +5,8 @@ import { keyFor } from './key';
 import { LIMITS } from './limits';
 import { losses } from './losses';
 import { Lazy, Local } from './markers';
-import { isError, isObject, readProperty, UNREADABLE } from './property';
-import { REDACTED } from './redaction';
+import { isError, isObject, peek, readProperty, UNREADABLE } from './property';
+import { isSecretKey, REDACTED } from './redaction';
 import { safeText } from './safe-text';
 import { summarise } from './summary';
 
@@ -107,10 +107,10 @@ export class Walk implements ErrorWalk {
 
   #object(value: object): Json | undefined {
     if (Array.isArray(value))
-      return this.#list(value.length, (index) => readProperty(value, index));
+      return this.#list(value.length, (index) => hideSecretPair(readProperty(value, index)));
     if (Object.getPrototypeOf(value) !== Object.prototype) {
       if (value instanceof Local) return this.value(value.value);
-      if (value instanceof Lazy) return this.value(value.compute());
+      if (value instanceof Lazy) return this.value(observed(value.compute()));
       if (types.isMap(value)) return this.#map(value);
       if (types.isSet(value)) {
         const items = value.values();
@@ -123,6 +123,10 @@ export class Walk implements ErrorWalk {
     const converted: unknown = typeof toJSON === 'function' ? toJSON.call(value) : value;
     if (converted !== value) return this.value(converted);
     const keys = Object.keys(value);
+    // `{ name: 'x-api-key', value }`, as in HAR files and Kubernetes.
+    if (keys.includes('value') && namesSecret(peek(value, 'name') ?? peek(value, 'key'))) {
+      value = { ...value, value: REDACTED };
+    }
     return this.#entries(keys.length, (index) => [keys[index]!, readProperty(value, keys[index]!)]);
   }
 
@@ -157,4 +161,20 @@ export class Walk implements ErrorWalk {
     }
     return object;
   }
+}
+
+function namesSecret(name: unknown): boolean {
+  return typeof name === 'string' && name.length <= LIMITS.key && isSecretKey(name);
+}
+
+/** An item of `Object.entries(headers)` or `[...headers]`. */
+function hideSecretPair(item: unknown): unknown {
+  const name = peek(item, 'length') === 2 && typeof item === 'object' && peek(item, 0);
+  return namesSecret(name) ? [name, REDACTED] : item;
+}
+
+/** Nobody awaits what an async lazy function returns, and its rejection would end the process. */
+function observed(result: unknown): unknown {
+  if (types.isPromise(result)) result.catch(() => losses.values++);
+  return result;
 }

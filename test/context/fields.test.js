@@ -148,6 +148,14 @@ describe('with an SDK', () => {
     expect(world.sdk.stats().lost.fields).toBe(before + 44);
   });
 
+  test('a field that was removed takes no room', () => {
+    runJob('job', () => {
+      for (let n = 0; n < 300; n++) for (const value of [1, undefined]) addFields({ [n]: value });
+      addFields({ user: 7 });
+    });
+    expect(world.lines[0].user).toBe(7);
+  });
+
   test('a lazy value is computed only for a line that is written', async () => {
     const compute = jest.fn(() => ({ token: 't' }));
     runJob('job', () =>

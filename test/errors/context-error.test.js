@@ -1,4 +1,5 @@
 const {
+  addFields,
   ContextError,
   errorFields,
   errorPath,
@@ -165,4 +166,26 @@ describe('toProblem', () => {
       request_id: world.lines[0].request_id,
     });
   });
+});
+
+test("outside units too, a shared error does not bring one caller's fields to another's line", async () => {
+  const shared = Promise.reject(new Error('down'));
+  await caught(withFields({ user: 'ann' }, () => shared));
+  await withFields({ user: 'bob' }, () => shared.catch((err) => world.log.error(err)));
+  expect(world.lines[0].user).toBe('bob');
+});
+
+test('on an error line too, incoming baggage gives way to a local field', async () => {
+  await runJob('job', { carrier: { baggage: 'user=forged' } }, async () => {
+    const err = await caught(withSpan('s', () => Promise.reject(new Error('x'))));
+    addFields({ user: 7 });
+    world.log.error(err);
+  });
+  expect(world.lines[0].user).toBe(7);
+});
+
+test('a forgotten callback is named', () => {
+  expect(() => withSpan('s', { a: 1 })).toThrow(
+    'the last argument of withSpan() is object; pass a function',
+  );
 });

@@ -1,6 +1,7 @@
 const { trace } = require('@opentelemetry/api');
 const { recordError, runJob, withSpan, wrapError } = require('spanlog');
 const { runScript } = require('../support/child');
+const { memoryLogger } = require('../support/loggers');
 const { exceptionsOf, useSdk } = require('../support/sdk');
 const { freePort, sleep } = require('../support/servers');
 
@@ -64,6 +65,16 @@ describe('by default', () => {
     expect(exceptionsOf(spans)).toHaveLength(1);
     expect(world.texts.map((text) => text.includes('"stack"'))).toEqual([true, false, false]);
     expect(world.lines[2].error.message).toBe('a: b: x');
+  });
+
+  test('a logger with other transports gets the stack too', () => {
+    const audit = memoryLogger();
+    withSpan('s', () =>
+      [world.log, audit.log].reduce((err, log) => log.error(err) && err, failure()),
+    );
+    expect([world.lines[0].error.stack, audit.lines[0].error.stack]).toEqual(
+      Array(2).fill(expect.stringContaining('charge')),
+    );
   });
 
   test("an error that fetch's instrumentation has recorded is not recorded again", async () => {

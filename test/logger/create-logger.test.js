@@ -74,8 +74,10 @@ test('a secret does not come back through format.splat()', () => {
     log
       .info('a', { password: 'hunter2' })
       .info('b %j', { token: 'hunter2' })
-      .info('password=%s', 'hunter2');
-    expect(texts).toHaveLength(3);
+      .info('password=%s', 'hunter2')
+      .info('Bearer %s for %s', 'hunter2', 'ann');
+    expect(texts).toHaveLength(4);
+    expect(texts[3]).toContain('ann');
     expect(texts.join().replace(/"\d+":|[",]/g, '')).not.toContain('hunter2');
   }
 });
@@ -88,20 +90,21 @@ test('the fast path and the general path write the same line', () => {
     valueMaker,
     fc.option(fc.constant('ctx'), { nil: undefined }),
     (makers, context, contextKey) => {
-      const args = makers.map((make) => make());
-      fc.pre(args.every((arg) => typeof arg !== 'string' || !arg.includes('%')));
-      withSpan('s', { c: context(), k: 1 }, () => {
-        const write = (options) =>
-          stdoutOf({ otlp: false, contextKey, defaultMeta: { d: 1 }, ...options }, (log) =>
+      const general = memoryTransport();
+      const paths = [{}, { transports: [general.transport] }, { format: plain }];
+      const [fast, , formatted] = withSpan('s', { c: context(), k: 1 }, () =>
+        paths.map((path) => {
+          // Made anew for each, since one error's stack is written only once.
+          const args = makers.map((make) => make());
+          fc.pre(args.every((arg) => typeof arg !== 'string' || !arg.includes('%')));
+          return stdoutOf({ otlp: false, contextKey, defaultMeta: { d: 1 }, ...path }, (log) =>
             log.child({ k: 2 }).info(...args),
           );
-        const fast = write({});
-        const general = memoryTransport();
-        write({ transports: [general.transport] });
-        expect(general.texts).toEqual([fast]);
-        // Through a format, the text comes from JSON.stringify and shares no code with the fast path.
-        expect(JSON.parse(write({ format: plain }))).toEqual(JSON.parse(fast));
-      });
+        }),
+      );
+      expect(general.texts).toEqual([fast]);
+      // Through a format, the text comes from JSON.stringify and shares no code with the fast path.
+      expect(JSON.parse(formatted)).toEqual(JSON.parse(fast));
     },
   );
   fc.assert(property);
@@ -213,4 +216,20 @@ test('a throwing format and a logger that has ended cost only their lines', () =
   memoryLogger().log.end().info('late');
   expect(picky.texts).toEqual(['fine\n']);
   expect(world.sdk.stats().lost.transportLines - before).toBe(2);
+});
+
+test('behind a slow transport too, a throwing format or transport costs only its line', async () => {
+  const seen = [];
+  const slow = new winston.Transport({
+    log({ message }, done) {
+      if (message === '100') throw new Error('transport');
+      seen.push(message);
+      setImmediate(done);
+    },
+  });
+  const picky = format((info) => (info.message === '150' ? JSON.parse('format') : info));
+  const log = createLogger({ format: picky(), transports: [slow], otlp: false });
+  for (let n = 0; n < 200; n++) log.info(`${n}`);
+  await world.sdk.flush();
+  expect([seen.length, seen.at(-1)]).toEqual([198, '199']);
 });

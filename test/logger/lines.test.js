@@ -3,7 +3,10 @@ const { join } = require('node:path');
 const {
   addFields,
   ContextError,
+  contextFormat,
   createLogger,
+  getFields,
+  lazy,
   OtlpTransport,
   withFields,
   withSpan,
@@ -104,12 +107,14 @@ describe.each(Object.entries(LOGGER_KINDS))('%s', (_, make) => {
   test('a transport that acknowledges late gets the fields as they were at each call', async () => {
     const seen = [];
     const late = new winston.Transport({
-      log: (info, done) => setImmediate(() => done(null, seen.push([info.n, info.message]))),
+      log: (info, done) =>
+        setImmediate(() => done(null, seen.push([info.n, info.message, info.seen]))),
     });
     const log = make({ transports: [late] });
-    for (let n = 0; n < 200; n++) withFields({ n }, () => log.info(`${n}`));
+    for (let n = 0; n < 200; n++)
+      withFields({ n }, () => log.info(`${n}`, { seen: lazy(() => getFields().n) }));
     await eventually(() => seen.length === 200);
-    expect(seen).toEqual(seen.map((_, n) => [n, `${n}`]));
+    expect(seen).toEqual(seen.map((_, n) => [n, `${n}`, n]));
   });
 
   test.each([
@@ -192,6 +197,24 @@ describe.each(Object.entries(LOGGER_KINDS))('%s', (_, make) => {
       expect(lines).toEqual([
         { timestamp: expect.any(String), level: 'error', message, error: shape },
       ]);
+    });
+
+    test('a thrown value that is no Error fills it too, once it has passed through withSpan', async () => {
+      const { log, lines } = logger();
+      for (const thrown of [{ message: 'x', code: 7 }, 'x']) {
+        await withSpan('s', { a: 1 }, () => Promise.reject(thrown)).catch((err) =>
+          log.error('text', { err }),
+        );
+      }
+      expect(lines).toMatchObject(Array(2).fill({ a: 1, error: { message: 'x', path: 's' } }));
+    });
+
+    test('a % in the text costs no field', () => {
+      const { log, lines } = logger({
+        format: winston.format.combine(contextFormat(), winston.format.json()),
+      });
+      log.error('disk 90%full', { err: error(), disk: 'a' });
+      expect(lines).toMatchObject([{ message: 'disk 90%full', disk: 'a', error: shape }]);
     });
 
     test('an Error anywhere else has the same shape', () => {

@@ -1,5 +1,5 @@
 const { join } = require('node:path');
-const { contextFormat, withFields } = require('spanlog');
+const { contextFormat, runJob, withFields } = require('spanlog');
 const winston = require('winston');
 const internals = require('../../dist/logger/winston-internals');
 const { readLines, tempFolder } = require('../support/child');
@@ -105,4 +105,14 @@ test('prettyPrint shows nothing of what spanlog attaches to a record', () => {
   log.info('m', { password: 'hunter2' });
   expect(texts).toEqual([expect.stringContaining("password: '[redacted]'")]);
   expect(texts[0]).not.toContain('hunter2');
+});
+
+test('what an earlier format adds is redacted on replayed lines too', () => {
+  const add = format((info) => Object.assign(info, { headers: { authorization: 'hunter2' } }));
+  const { log, lines } = plainLogger({
+    format: format.combine(add(), contextFormat(), format.json()),
+  });
+  runJob('job', () => log.debug('held').error('failed'));
+  expect(lines).toMatchObject([{ replayed: true }, { message: 'failed' }]);
+  for (const { headers } of lines) expect(headers).toEqual({ authorization: '[redacted]' });
 });

@@ -30,6 +30,11 @@ test.each([
   ['{\\"token\\":\\"t\\",\\"n\\":1}', '{\\"token\\":\\"[redacted]\\",\\"n\\":1}'],
   ["{ apiKey: 'k', n: 1 }", "{ apiKey: '[redacted]', n: 1 }"],
   ['Authorization: Bearer abc.def.123\r\nHost: a', 'Authorization: [redacted]\r\nHost: a'],
+  ['{"set-cookie":["a=]","sid=s"],"n":1}', '{"set-cookie":[redacted],"n":1}'],
+  ["{ credentials: {\n key: 'k' }, n: 1 }", '{ credentials: [redacted], n: 1 }'],
+  ['X-Api-Key:1234abc', 'X-Api-Key:[redacted]'],
+  ['postgres://user:1234#ab@db/x', 'postgres://[redacted]@db/x'],
+  ['sent Basic dXNlcjpwYXNz', 'sent Basic [redacted]'],
   ['Cookie: a=1; b=2', 'Cookie: [redacted]'],
   ['sent Bearer abc123def456 to it', 'sent Bearer [redacted] to it'],
   ['jwt eyJhbGciOiJIUzI1.eyJzdWIiOiIxMjM0.sig-1 ok', 'jwt [redacted] ok'],
@@ -41,7 +46,8 @@ test.each([
 
 test.each([
   'invalid password: too short',
-  'Basic authentication failed',
+  'Basic Authentication failed, and Bearer Authentication too',
+  'http://[::1]:3000/users/a@b.com',
   'https://example.com:8443/users/a@b.c?token_count=3',
   'cache key=users at 12:30:01',
   'at f (file:///app/node_modules/@scope/token:10:5)',

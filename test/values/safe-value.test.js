@@ -27,6 +27,16 @@ test.each([
       ]),
     { a: 1, token: '[redacted]' },
   ],
+  [
+    'a list of pairs',
+    () => [['cookie', 'c'], ['a', 1], { name: 'x-api-key', value: 'k' }],
+    [['cookie', '[redacted]'], ['a', 1], { name: 'x-api-key', value: '[redacted]' }],
+  ],
+  [
+    'an async lazy value that rejects',
+    () => require('spanlog').lazy(() => Promise.reject(new Error('x'))),
+    '[Promise]',
+  ],
   ['a Set', () => new Set([1, 'b']), [1, 'b']],
   ['a Buffer', () => Buffer.alloc(5), '[Buffer: 5 bytes]'],
   ['a Date', () => new Date(0), '1970-01-01T00:00:00.000Z'],

@@ -69,6 +69,10 @@ export function lineRows(line: TailLine, look: Look): string[] {
   ];
 }
 
+function isAppFrame(frame: string): boolean {
+  return /:\d+:\d+\)?$/.test(frame) && !/node:|node_modules/.test(frame);
+}
+
 /** An error, its code and path, and its causes, each with the first frame that is the app's. */
 export function errorRows(
   attributes: JsonObject,
@@ -92,10 +96,7 @@ export function errorRows(
     if (/^(?:Caused by|Includes): /.test(text)) {
       rows.push(paint('red', clean(text)));
       wantsFrame = frames;
-    } else if (
-      /^\s+at /.test(text) &&
-      (stacks || (wantsFrame && !/node:|node_modules/.test(text)))
-    ) {
+    } else if (/^\s+at /.test(text) && (stacks || (wantsFrame && isAppFrame(text)))) {
       const relative = text
         .trim()
         .replace('file://', '')

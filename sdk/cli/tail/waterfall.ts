@@ -79,7 +79,15 @@ function placeOf(item: TailSpan | TailLine): number {
 function heading(trace: Trace, { paint }: Look): string {
   const request = [...trace.spans, ...trace.lines].find(({ attributes }) => attributes.request_id);
   const ids = `trace_id=${clean(trace.id)}${request ? ` request_id=${clean(request.attributes.request_id)}` : ''}`;
-  return `${hasFailed(trace) ? paint('red', '✖ failed') : paint('green', '✔ ok')}  ${paint('dim', ids)}`;
+  return `${verdict(trace, paint)}  ${paint('dim', ids)}`;
+}
+
+function verdict(trace: Trace, paint: Look['paint']): string {
+  if (hasFailed(trace)) return paint('red', '✖ failed');
+  if (trace.spans.some(({ attributes }) => attributes['spanlog.unfinished']))
+    return paint('yellow', '! unfinished');
+  const hasWarning = trace.lines.some(({ severity }) => severity >= SeverityNumber.WARN);
+  return hasWarning ? paint('yellow', '! warning') : paint('green', '✔ ok');
 }
 
 function bar(span: TailSpan, start: number, total: number): string {

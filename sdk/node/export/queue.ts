@@ -4,7 +4,7 @@ import { suppressTracing } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
 import { runIn } from '../../context/active-context';
 import { LIMITS } from '../../values/limits';
-import { reportFault, warnOnce } from '../../values/warnings';
+import { guarded, reportFault, warnOnce } from '../../values/warnings';
 import { startBlockingSend } from './blocking-send';
 import type { Sender, SendResult } from './exporter-internals';
 import { explainFailure, nothingListens, type SendFailure } from './failure';
@@ -25,7 +25,10 @@ export interface QueueBounds {
 }
 
 interface Batch<Item> {
-  readonly items: Item[];
+  /** Until it is encoded. */
+  items: Item[];
+  body?: Uint8Array;
+  count: number;
   size: number;
   /** Whether its request has left the process. */
   written?: boolean;
@@ -47,7 +50,7 @@ const EXPORTING = suppressTracing(ROOT_CONTEXT);
  */
 export class ExportQueue<Item> {
   readonly stats: SignalStats = { emitted: 0, exported: 0, dropped: 0, queued: 0 };
-  #filling: Batch<Item> = { items: [], size: 0 };
+  #filling: Batch<Item> = { items: [], count: 0, size: 0 };
   readonly #ready: Batch<Item>[] = [];
   readonly #inFlight = new Map<Batch<Item>, AbortController>();
   #size = 0;
@@ -81,7 +84,8 @@ export class ExportQueue<Item> {
     this.#size += size;
     const batch = this.#filling;
     batch.size += size;
-    if (batch.items.push(item) >= bounds.maxBatch || batch.size >= MAX_BATCH_SIZE) this.#seal();
+    batch.items.push(item);
+    if (++batch.count >= bounds.maxBatch || batch.size >= MAX_BATCH_SIZE) this.#seal();
     else this.#fillTimer ??= later(bounds.delayMs, () => this.#seal());
   }
 
@@ -108,12 +112,12 @@ export class ExportQueue<Item> {
     if (batches.length === 0) return () => undefined;
     const wait = startBlockingSend(
       this.target,
-      batches.map(({ items }) => this.sender.encode(items)),
+      batches.map((batch) => this.#encode(batch)),
     );
     return (deadline) => {
       const { sent, failure } = wait(deadline);
       if (failure) this.#warn(explainFailure(failure, this.target));
-      batches.forEach((batch, index) => this.#settle(batch, index < sent ? 0 : batch.items.length));
+      batches.forEach((batch, index) => this.#settle(batch, index < sent ? 0 : batch.count));
     };
   }
 
@@ -124,7 +128,7 @@ export class ExportQueue<Item> {
     if (batches.length > 0 && !this.#lastFailure) {
       this.#warn(explainFailure({ retry: false, message: 'timed out' }, this.target));
     }
-    for (const batch of batches) this.#settle(batch, batch.items.length);
+    for (const batch of batches) this.#settle(batch, batch.count);
     clearTimeout(this.#sendTimer);
     this.#sendTimer = undefined;
   }
@@ -140,9 +144,9 @@ export class ExportQueue<Item> {
   #seal(): void {
     clearTimeout(this.#fillTimer);
     this.#fillTimer = undefined;
-    if (this.#filling.items.length === 0) return;
+    if (this.#filling.count === 0) return;
     this.#ready.push(this.#filling);
-    this.#filling = { items: [], size: 0 };
+    this.#filling = { items: [], count: 0, size: 0 };
     // Not now: encoding a batch is no work for the log call that happened to fill it.
     if (!this.#sendTimer) this.#sendAfter(0);
   }
@@ -154,7 +158,18 @@ export class ExportQueue<Item> {
       const limit = this.#lastFailure ? 1 : MAX_IN_FLIGHT;
       while (this.#inFlight.size < limit && this.#ready.length > 0)
         void this.#send(this.#ready.shift()!);
+      if (this.isFailing)
+        guarded(`encode ${this.target.signal}`, () =>
+          this.#ready.forEach((batch) => this.#encode(batch)),
+        )();
     });
+  }
+
+  /** A string that waits can be a slice that keeps a whole request body alive. Bytes cannot. */
+  #encode(batch: Batch<Item>): Uint8Array {
+    batch.body ??= this.sender.encode(batch.items);
+    batch.items = [];
+    return batch.body;
   }
 
   async #send(batch: Batch<Item>): Promise<void> {
@@ -164,11 +179,11 @@ export class ExportQueue<Item> {
     let result: SendResult;
     try {
       if (this.resource.asyncAttributesPending) await this.resource.waitForAsyncAttributes?.();
-      const body = this.sender.encode(batch.items);
+      const body = this.#encode(batch);
       result = await this.sender.send(body, controller.signal, () => (batch.written = true));
     } catch (fault) {
       reportFault(`encode ${this.target.signal}`, fault);
-      result = { rejected: batch.items.length };
+      result = { rejected: batch.count };
     }
     clearTimeout(timeout);
     this.#inFlight.delete(batch);
@@ -177,7 +192,7 @@ export class ExportQueue<Item> {
     if (result.rejected > 0) this.#warn('the collector rejected some. Check its own log.');
     this.#lastFailure = undefined;
     this.#pauseMs = FIRST_PAUSE_MS;
-    this.#settle(batch, Math.min(result.rejected, batch.items.length));
+    this.#settle(batch, Math.min(result.rejected, batch.count));
     if (this.#ready.length > 0 && !this.#sendTimer) this.#sendAfter(0);
   }
 
@@ -186,7 +201,7 @@ export class ExportQueue<Item> {
     if (!this.#lastFailure) this.#warn(explainFailure(failure, this.target));
     this.#lastFailure = failure;
     if (!failure.retry) {
-      this.#settle(batch, batch.items.length);
+      this.#settle(batch, batch.count);
       return this.#sendAfter(0);
     }
     batch.written = false;
@@ -201,8 +216,8 @@ export class ExportQueue<Item> {
     this.#inFlight.get(batch)?.abort();
     this.#inFlight.delete(batch);
     this.#size -= batch.size;
-    this.stats.queued -= batch.items.length;
-    this.stats.exported += batch.items.length - dropped;
+    this.stats.queued -= batch.count;
+    this.stats.exported += batch.count - dropped;
     this.stats.dropped += dropped;
   }
 

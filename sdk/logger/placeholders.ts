@@ -1,0 +1,48 @@
+import { errorMessage, errorType } from '../values/error-parts';
+import type { Json } from '../values/json';
+import { isError } from '../values/property';
+import { REDACTED } from '../values/redaction';
+import { safeText } from '../values/safe-text';
+import type { Draft } from './draft';
+
+const PLACEHOLDERS = /%[scdjifoO]|%%/g;
+const LIKE_A_SECRET = 'dXNlcjpwYXNz';
+/** No name that marks a secret is longer. */
+const LOOK_BACK = 80;
+
+export function hasPlaceholders(message: string): boolean {
+  return message.includes('%') && message.search(PLACEHOLDERS) >= 0;
+}
+
+/** For each placeholder, the text before it and itself. */
+function placesIn(message: string): [before: string, placeholder: string][] {
+  if (!message.includes('%')) return [];
+  return [...message.matchAll(PLACEHOLDERS)]
+    .filter(([placeholder]) => placeholder !== '%%')
+    .map(({ index, 0: placeholder }) => [
+      message.slice(Math.max(index - LOOK_BACK, 0), index),
+      placeholder,
+    ]);
+}
+
+function survives(before: string, text: string): boolean {
+  return safeText(`${before}${text}@`).endsWith(`${text}@`);
+}
+
+/** In `log.info('token=%s', token)`, only the text shows that its argument is a secret. */
+export function hideSecretArguments(message: string, args: readonly unknown[]): readonly unknown[] {
+  const places = args.length > 0 ? placesIn(message) : [];
+  return args.map((arg, index) => {
+    const before = places[index]?.[0];
+    const isSecret = before !== undefined && !survives(before, LIKE_A_SECRET);
+    return isSecret ? REDACTED : arg;
+  });
+}
+
+/** Safe arguments for `format.splat()`, without those whose placeholder redaction will remove. */
+export function splatOf(draft: Draft, args: readonly unknown[]): Json[] {
+  const places = placesIn(draft.message);
+  return hideSecretArguments(draft.message, args)
+    .filter((_, index) => !places[index] || survives(...places[index]))
+    .map((arg) => draft.copy(isError(arg) ? `${errorType(arg)}: ${errorMessage(arg)}` : arg));
+}
