@@ -10,6 +10,7 @@ async function measure() {
   // Here, so that nothing is loaded before the clock starts.
   const before = cpuNow();
   if (scenario === 'start') load()({ otlp: true });
+  else if (options.withLogger) require(contender).createLogger();
   else require(contender);
   return { ns: cpuNow() - before, rss: process.memoryUsage.rss(), lines: 0, records: 0 };
 }

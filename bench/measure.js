@@ -30,14 +30,19 @@ async function measure(job) {
       else result = message.result;
     });
     await once(child, 'close');
+    const output = fs.readFileSync(join(folder, 'stdout'));
     const name = `${job.scenario} with ${job.contender}`;
     assert(result, `${name} gave no result`);
-    assert.equal(
-      occurrences(fs.readFileSync(join(folder, 'stdout')), '\n'),
-      result.lines,
-      `lines of ${name}`,
-    );
+    assert.equal(occurrences(output, '\n'), result.lines, `lines of ${name}`);
     assert.equal(collector.counts.records, result.records, `records of ${name}`);
+    if (result.lines > 0 && job.contender !== 'winston' && job.scenario !== 'growth') {
+      const lastLine = output.subarray(output.lastIndexOf('\n', -2)).toString();
+      assert.match(
+        lastLine,
+        /^(?=.*"trace_id":"\w{32}")(?=.*"tenant":"acme")/s,
+        `context of ${name}`,
+      );
+    }
     if ('spans' in result) assert.equal(collector.counts.spans, result.spans, `spans of ${name}`);
     return result;
   } finally {

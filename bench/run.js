@@ -43,6 +43,7 @@ const GROUPS = {
   held: each('held', { spanlog: 4e4 }, { env: NO_SPAN_EXPORT }),
   start: each('start', { spanlog: 1, stock: 1 }),
   require: each('require', { spanlog: 1, winston: 1 }),
+  logger: each('require', { spanlog: 1, winston: 1 }, { withLogger: true }),
   growth: {
     '5 fields': growth(4e4, 5, 1),
     '50 fields': growth(1e4, 50, 1),
@@ -67,6 +68,7 @@ const RATIOS = [
   ['contextFormat / stock', (m) => m.line['context-format'] / m.line.stock, 1],
   ['start() / stock', (m) => m.start.spanlog / m.start.stock, 1.1],
   ['require / winston', (m) => m.require.spanlog / m.require.winston, 1.5],
+  ['require and first logger / winston', (m) => m.logger.spanlog / m.logger.winston, undefined],
   ['ten times the fields', (m) => m.growth['50 fields'] / m.growth['5 fields'], 10],
   ['ten times the depth', (m) => m.growth['depth 50'] / m.growth['depth 5'], 10],
   [

@@ -1,4 +1,10 @@
-import { propagation, type Baggage, type BaggageEntry, type Context } from '@opentelemetry/api';
+import {
+  propagation,
+  ROOT_CONTEXT,
+  type Baggage,
+  type BaggageEntry,
+  type Context,
+} from '@opentelemetry/api';
 import { activeContext } from './active-context';
 import { baggageField, type Change, type Member } from './field';
 import { FieldSet } from './field-set';
@@ -103,6 +109,7 @@ export function activeScope(): Scope {
 }
 
 export function scopeOf(context: Context): Scope {
+  if (context === ROOT_CONTEXT) return Scope.ROOT;
   const scope = context.getValue(SCOPE) as Scope | undefined;
   const baggage = propagation.getBaggage(context);
   if (baggage === scope) return scope ?? Scope.ROOT;

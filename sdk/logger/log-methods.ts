@@ -42,7 +42,7 @@ export function installLogMethods(owner: Owner, withCaller: boolean): void {
 
       const draft = new Draft(owner, name, level.severity, scope, spanContextOf(context));
       readCall(draft, args, root.format !== NO_FORMAT);
-      for (const bindings of bindingsOf(logger)) draft.addBindings(bindings);
+      if (logger !== root) for (const bindings of bindingsOf(logger)) draft.addBindings(bindings);
       draft.addDefaults(logger.defaultMeta);
       const caller = withCaller && callerOf(method);
       if (caller) draft.claim('caller', caller);

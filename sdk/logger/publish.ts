@@ -22,9 +22,7 @@ export function holdingUnit({ unit }: Scope): Unit | undefined {
 
 export function publish(draft: Draft, gate: string, context: Context): void {
   const { owner, severity, failure } = draft;
-  if (failure || severity >= SeverityNumber.ERROR) {
-    draft.stackIsLogged = beforeLine(owner, severity, failure, context);
-  }
+  draft.stackIsLogged = beforeLine(owner, severity, failure, context);
   deliver(owner.root, draft.finish(), gate, context);
 }
 
@@ -38,6 +36,7 @@ export function beforeLine(
   failure: Failure | undefined,
   context: Context,
 ): boolean {
+  if (!failure && severity < SeverityNumber.ERROR) return false;
   const { unit, trails } = scopeOf(context);
   if (severity >= SeverityNumber.ERROR) {
     if (failure) recordErrorIn(context, failure.thrown);

@@ -2,7 +2,7 @@ import type { Scope } from '../context/scope';
 import type { Failure } from '../context/unit';
 import { errorMessage } from '../values/error-parts';
 import { LINE_KEYS } from '../values/key';
-import { isObject, ownKeys, peek, readProperty } from '../values/property';
+import { isObject, peek } from '../values/property';
 import type { Draft } from './draft';
 import { hasPlaceholders, splatOf } from './placeholders';
 import { addField, addFieldsOf, countsAsError, holdsFields, readMessage } from './read-call';
@@ -65,10 +65,12 @@ export function readRecord(
       ? { bindings: {} as Info, defaults: {} as Info }
       : undefined;
 
-  for (const name of ownKeys(info)) {
+  // The record is winston's or a format's, so reading it is safe, and this form is the fastest.
+  for (const name in info) {
+    if (!Object.prototype.hasOwnProperty.call(info, name)) continue;
     if (name === 'level' || name === 'message' || (spread !== undefined && isInside(name)))
       continue;
-    const value = readProperty(info, name);
+    const value = info[name];
     if (!layers && !LINE_KEYS.has(name)) {
       addField(draft, name, value);
       continue;
@@ -97,7 +99,7 @@ export function readRecord(
 }
 
 function readText(draft: Draft, info: Info, args: readonly unknown[], meta?: object): void {
-  const message = readProperty(info, 'message');
+  const { message } = info;
   // A transport's copy of an Error has no message.
   if (message === undefined && draft.failure)
     return readMessage(draft, errorMessage(draft.failure.thrown));

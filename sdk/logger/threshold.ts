@@ -15,6 +15,7 @@ export function gateFor(
   rank: number,
   scope: Scope,
 ): string | undefined {
+  if (level === root.level && logger === root && scope.level === undefined) return level;
   const { levels } = root;
   const chosen = scope.level === undefined ? undefined : chosenLevel(root, scope.level);
   const own = chosen ?? logger.level;

@@ -13,8 +13,9 @@ export class SharedEntries {
 
   readonly list: Entry[] = [];
   readonly names = new Set<string>();
-  /** The entries as they stand in a JSON line, once one has been written. */
-  encoded: Uint8Array | undefined;
+  /** The ids and entries as they stood in the latest JSON line, and which ids those were. */
+  encoded: Uint8Array | undefined = undefined;
+  encodedWith: object | undefined = undefined;
 
   /** Of two entries with one name, the first stays. */
   constructor(entries: Iterable<Entry>) {

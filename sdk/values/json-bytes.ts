@@ -3,6 +3,7 @@ import { jsonText, type Json } from './json';
 /** Past these lengths, one native call costs less than a loop. */
 const SHORT = 96;
 const FEW_BYTES = 16;
+const ZERO = 0x30;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 
@@ -70,6 +71,7 @@ export class JsonBytes {
 
   value(value: Json): this {
     if (typeof value === 'string') return this.string(value);
+    if (typeof value === 'number' && (value & 0x3fffffff) === value) return this.digits(value);
     return typeof value === 'object' ? this.utf8(jsonText(value)) : this.ascii(`${value}`);
   }
 
@@ -80,6 +82,19 @@ export class JsonBytes {
     const encoded = old?.length === length ? old : Buffer.allocUnsafe(length);
     for (let index = 0; index < length; index++) encoded[index] = bytes[start + index]!;
     return encoded;
+  }
+
+  /** Making a string of a number also fills V8's number cache, which each collection then walks. */
+  private digits(whole: number): this {
+    let count = 1;
+    for (let bound = 10; bound <= whole; bound *= 10) count++;
+    const bytes = this.reserve(count);
+    const start = this.length;
+    for (let at = start + count - 1, rest = whole | 0; at >= start; at--, rest = (rest / 10) | 0) {
+      bytes[at] = ZERO + (rest % 10);
+    }
+    this.length = start + count;
+    return this;
   }
 
   private reserve(room: number): Buffer {
