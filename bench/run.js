@@ -1,4 +1,4 @@
-// npm run bench [-- --rounds 5 --only line,otlp]. docs/performance.md explains the method.
+// npm run bench [-- --rounds 7 --only line,otlp]. docs/performance.md explains the method.
 const { cpus } = require('node:os');
 const { parseArgs } = require('node:util');
 const { measure } = require('./measure');
@@ -87,7 +87,7 @@ const time = (ns) =>
       : `${ns.toFixed(0)} ns`;
 
 async function main() {
-  const options = { rounds: { type: 'string', default: '5' }, only: { type: 'string' } };
+  const options = { rounds: { type: 'string', default: '7' }, only: { type: 'string' } };
   const { rounds, only } = parseArgs({ options }).values;
   const groups = Object.entries(GROUPS).filter(([name]) => !only || only.split(',').includes(name));
   const jobs = groups.flatMap(([group, members]) =>

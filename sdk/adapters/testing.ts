@@ -23,23 +23,24 @@ export interface Captured {
 }
 
 let capturesOnOwnProvider = 0;
+/** The span ids of each running capture. */
+const running = new Set<Set<string | undefined>>();
 
 /** Runs `fn`, and resolves to the lines and spans that it made. It needs no SDK and no collector. */
 export async function capture(fn: () => unknown): Promise<Captured> {
   const captured: Captured = { logs: [], spans: [] };
   const key = Symbol('spanlog capture');
   const isInside = (context: Context): boolean => context.getValue(key) === true;
-  // A request or job starts from a fresh context. Its parent span, or its caller, shows whose it is.
   const spanIds = new Set<string | undefined>();
 
   const spanTap = {
     onStart(span: ReadableSpan, parent: Context): void {
-      const from = span.parentSpanContext;
-      const isOurs =
-        spanIds.has(from?.spanId) || isInside(parent) || (!from && isInside(activeContext()));
-      if (isOurs || (from?.isRemote && isInside(activeContext()) && !seenSpans.has(from.spanId))) {
+      // A request or job starts from a fresh context. Its parent span shows whose it is, or else
+      // its caller: a server that one capture has started may be serving another.
+      const parentId = span.parentSpanContext?.spanId;
+      const isClaimed = [...running].some((ids) => ids.has(parentId));
+      if (spanIds.has(parentId) || isInside(parent) || (!isClaimed && isInside(activeContext()))) {
         spanIds.add(span.spanContext().spanId);
-        seenSpans.add(span.spanContext().spanId);
       }
     },
     onEnd(span: ReadableSpan): void {
@@ -56,6 +57,7 @@ export async function capture(fn: () => unknown): Promise<Captured> {
   if (onOwnProvider && capturesOnOwnProvider++ === 0) {
     trace.setGlobalTracerProvider(new TracerProvider({ spanProcessors: [spanProcessor] }));
   }
+  running.add(spanIds);
   spanTaps.add(spanTap);
   lineTaps.add(lineTap);
   try {
@@ -67,10 +69,7 @@ export async function capture(fn: () => unknown): Promise<Captured> {
   } finally {
     spanTaps.delete(spanTap);
     lineTaps.delete(lineTap);
-    for (const id of spanIds) seenSpans.delete(id);
+    running.delete(spanIds);
     if (onOwnProvider && --capturesOnOwnProvider === 0) trace.disable();
   }
 }
-
-/** The spans of all running captures: a server that one of them started may be serving another. */
-const seenSpans = new Set<string | undefined>();

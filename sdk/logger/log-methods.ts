@@ -11,9 +11,9 @@ import { levelFor, rankOf, resolveLevel, severityOf } from './levels';
 import { spanContextOf } from './line';
 import type { Owner } from './owners';
 import { holdingUnit, publish } from './publish';
-import { readCall } from './read-call';
+import { addLoggerFields, readCall } from './read-call';
 import { gateFor, openGate } from './threshold';
-import { bindingsOf, defineMethod, withBindings } from './winston-internals';
+import { defineMethod, withBindings } from './winston-internals';
 
 type Method = (this: Logger | undefined, ...args: unknown[]) => unknown;
 
@@ -42,8 +42,7 @@ export function installLogMethods(owner: Owner, withCaller: boolean): void {
 
       const draft = new Draft(owner, name, level.severity, scope, spanContextOf(context));
       readCall(draft, args, root.format !== NO_FORMAT);
-      if (logger !== root) for (const bindings of bindingsOf(logger)) draft.addBindings(bindings);
-      draft.addDefaults(logger.defaultMeta);
+      addLoggerFields(draft, logger);
       const caller = withCaller && callerOf(method);
       if (caller) draft.claim('caller', caller);
       if (gate === undefined) unit?.held.add(draft);

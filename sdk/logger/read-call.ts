@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import type { Logger } from 'winston';
 import type { Scope } from '../context/scope';
 import { errorMessage } from '../values/error-parts';
 import { jsonText } from '../values/json';
@@ -7,6 +8,7 @@ import { isError, isObject, ownKeys, peek, readProperty } from '../values/proper
 import { summarise } from '../values/summary';
 import type { Draft } from './draft';
 import { hasPlaceholders, hideSecretArguments, splatOf } from './placeholders';
+import { bindingsOf } from './winston-internals';
 
 /** Fills a draft from the arguments of `log.info(...)`, in any of its forms. */
 export function readCall(draft: Draft, args: readonly unknown[], hasUserFormat: boolean): void {
@@ -39,6 +41,12 @@ export function readCall(draft: Draft, args: readonly unknown[], hasUserFormat: 
   if (hasUserFormat && (isTemplate || others))
     draft.splat = splatOf(draft, isTemplate ? args.slice(1) : others!);
   if (others && !(hasUserFormat && isTemplate)) draft.add('args', others);
+}
+
+/** Adds what lies beneath the call's own fields: the child loggers', then the defaults. */
+export function addLoggerFields(draft: Draft, logger: Logger): void {
+  if (logger !== draft.owner.root) for (const each of bindingsOf(logger)) draft.addBindings(each);
+  draft.addDefaults(logger.defaultMeta);
 }
 
 /** An Error, or anything else that was thrown through `withSpan` or `withFields`. */

@@ -72,8 +72,10 @@ export function createLifecycle(
 
   async function shutdown(): Promise<void> {
     const deadline = newDeadline();
-    if (pipelines) endOpenWork(true);
     await flushBy(deadline);
+    // Only now, since a request that has just been answered ends during that flush.
+    if (pipelines) endOpenWork(true);
+    await drainLoggers(deadline);
     await Promise.all(queues.map((queue) => queue.close(deadline)));
     removeExitHooks?.();
     await within(deadline, stop);

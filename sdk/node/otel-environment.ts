@@ -30,13 +30,13 @@ function clean(name: string): string | number | boolean | string[] | undefined {
 }
 
 function otelVariables(): [string, string | undefined][] {
-  return Object.entries(process.env).filter(([name]) => name.startsWith('OTEL_'));
+  return Object.entries(process.env).filter(([name]) => /^\ufeff?OTEL_/.test(name));
 }
 
 /** Runs `fn` with the OTEL_* variables cleaned, for OTel's own readers, and then puts them back. */
 export function withCleanOtelEnvironment<T>(fn: () => T): T {
   const typed = otelVariables();
-  for (const [name] of typed) {
+  for (const name of typed.map(([each]) => each.trim())) {
     const value = clean(name);
     if (value === undefined) delete process.env[name];
     else process.env[name] = String(value);

@@ -9,10 +9,10 @@ import { levelFor, rankOf } from '../logger/levels';
 import { spanContextOf } from '../logger/line';
 import { liveOwners, ownerOf, type Owner } from '../logger/owners';
 import { publish } from '../logger/publish';
-import { addFieldsOf } from '../logger/read-call';
+import { addFieldsOf, addLoggerFields } from '../logger/read-call';
 import { adoptLogger } from '../logger/stamp';
 import { gateFor } from '../logger/threshold';
-import { bindingsOf, rootOf } from '../logger/winston-internals';
+import { rootOf } from '../logger/winston-internals';
 
 let chosen: { logger: Logger; owner: Owner } | undefined;
 let builtIn: Owner | undefined;
@@ -48,7 +48,6 @@ export function logServiceLine(
   draft.setMessage(message);
   if (failure) draft.setError(failure.thrown);
   addFieldsOf(draft, fields, false);
-  for (const bindings of bindingsOf(logger)) draft.addBindings(bindings);
-  draft.addDefaults(logger.defaultMeta);
+  addLoggerFields(draft, logger);
   publish(draft, gate, context);
 }

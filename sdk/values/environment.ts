@@ -2,7 +2,8 @@ import { warnOnce } from './warnings';
 
 /** A variable without the spaces and quotes that env files leave around it. Empty means unset. */
 export function readEnv(name: string): string | undefined {
-  const text = process.env[name]?.trim() ?? '';
+  // `node --env-file` keeps a file's byte-order mark as part of its first name.
+  const text = (process.env[name] ?? process.env[`\ufeff${name}`])?.trim() ?? '';
   return (/^(["'])(.*)\1$/s.exec(text)?.[2]?.trim() ?? text) || undefined;
 }
 

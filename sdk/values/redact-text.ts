@@ -83,8 +83,11 @@ function endOfBrackets(text: string, start: number): number {
 }
 
 function isSecretName(name: string): boolean {
+  if (!name.includes('%')) return isSecretKey(name);
+  // In a URL inside a URL, the name starts after the last encoded `?`, `&` or `=`.
+  const own = name.replace(/^.*%(?:3F|26|3D)/i, '');
   const decode = (_: string, hex: string): string => String.fromCharCode(parseInt(hex, 16));
-  return isSecretKey(name.includes('%') ? name.replace(/%([\da-f]{2})/gi, decode) : name);
+  return own !== '' && isSecretKey(own.replace(/%([\da-f]{2})/gi, decode));
 }
 
 function matchAt(pattern: RegExp, text: string, index: number): RegExpExecArray | null {

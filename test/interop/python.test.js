@@ -44,28 +44,11 @@ test('a Python service between two spanlog services passes on the trace and the 
   const [received] = (await lastService.done).lines;
 
   const { trace_id, request_id } = sent;
-  const { city, plus, marks } = FIELDS;
-  expect(sent.python.baggage).toEqual({
-    request_id,
-    city,
-    plus,
-    marks,
-    count: '7',
-    spaced: 'two words',
-    empty: '',
-  });
+  const asText = { ...FIELDS, count: '7', request_id };
+  expect(sent.python.baggage).toEqual(asText);
   expect(sent.python.parent_id).toBe(spans.find(({ kind }) => kind === 3).spanId);
   expect(serverSpans(spans)).toMatchObject([
-    { traceId: trace_id, parentSpanId: sent.python.span_id, attributes: { city } },
+    { traceId: trace_id, parentSpanId: sent.python.span_id, attributes: { city: FIELDS.city } },
   ]);
-  expect(received).toMatchObject({
-    trace_id,
-    request_id,
-    city,
-    plus,
-    marks,
-    count: '7',
-    spaced: 'two words',
-    empty: '',
-  });
+  expect(received).toMatchObject({ ...asText, trace_id });
 }, 300_000);

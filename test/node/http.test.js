@@ -1,9 +1,10 @@
 const { once } = require('node:events');
 const http = require('node:http');
+const https = require('node:https');
 const net = require('node:net');
 const { addFields, ContextError, getFields, toProblem, withSpan } = require('spanlog');
 const { exceptionsOf, serverSpans, useSdk } = require('../support/sdk');
-const { eventually, request, serve } = require('../support/servers');
+const { eventually, listen, request, serve } = require('../support/servers');
 
 const world = useSdk({ ignorePaths: ['/health', /^\/metrics/] });
 
@@ -209,4 +210,24 @@ test('an ignored path does not run in the context in which the server was starte
     serve((req, res) => res.end(JSON.stringify(getFields()))),
   );
   expect((await request(`${url}/health`)).body).toBe('{}');
+});
+
+test('an HTTPS request is a unit too, and carries the context', async () => {
+  // A shared key, so that no certificate is needed.
+  const psk = Buffer.alloc(16, 1);
+  const tls = { ciphers: 'PSK+HIGH', maxVersion: 'TLSv1.2' };
+  const { port } = await listen(
+    https.createServer({ ...tls, pskCallback: () => psk }, (req, res) => res.end()),
+  );
+  const agent = new https.Agent({
+    ...tls,
+    pskCallback: () => ({ psk, identity: 'test' }),
+    checkServerIdentity() {},
+  });
+  const { traceId } = await withSpan('call', { user: 7 }, async (span) => {
+    const [response] = await once(https.get({ host: '127.0.0.1', port, agent }), 'response');
+    response.resume();
+    return span.spanContext();
+  });
+  expect(await world.summary()).toMatchObject({ trace_id: traceId, user: '7' });
 });

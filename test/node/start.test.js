@@ -178,7 +178,8 @@ test.concurrent(
   'the standard variables are honoured as people type them, and a bad one warns and falls back',
   async () => {
     const env = {
-      OTEL_SERVICE_NAME: ' "shop" ',
+      // As `node --env-file` reads the first line of a file with a byte-order mark.
+      '\ufeffOTEL_SERVICE_NAME': ' "shop" ',
       OTEL_RESOURCE_ATTRIBUTES: "'team=a,db.password=hunter2'",
       OTEL_PROPAGATORS: 'B3, Baggage',
       OTEL_TRACES_SAMPLER: 'sometimes',

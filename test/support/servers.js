@@ -51,4 +51,4 @@ afterAll(() => {
   for (const server of open) server.close().closeAllConnections?.();
 });
 
-module.exports = { eventually, freePort, freePorts, request, serve, sleep };
+module.exports = { eventually, freePort, freePorts, listen, request, serve, sleep };

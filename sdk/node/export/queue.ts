@@ -158,14 +158,15 @@ export class ExportQueue<Item> {
       const limit = this.#lastFailure ? 1 : MAX_IN_FLIGHT;
       while (this.#inFlight.size < limit && this.#ready.length > 0)
         void this.#send(this.#ready.shift()!);
-      if (this.isFailing)
-        guarded(`encode ${this.target.signal}`, () =>
-          this.#ready.forEach((batch) => this.#encode(batch)),
-        )();
+      if (this.isFailing) this.#encodeWaiting();
     });
   }
 
   /** A string that waits can be a slice that keeps a whole request body alive. Bytes cannot. */
+  readonly #encodeWaiting = guarded('encode waiting telemetry', () => {
+    for (const batch of this.#ready) this.#encode(batch);
+  });
+
   #encode(batch: Batch<Item>): Uint8Array {
     batch.body ??= this.sender.encode(batch.items);
     batch.items = [];
