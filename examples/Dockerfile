@@ -3,6 +3,7 @@ FROM node:24.21.0-slim
 WORKDIR /app
 COPY package.json package-lock.json tsconfig.json ./
 RUN npm ci --ignore-scripts
+COPY scripts scripts
 COPY sdk sdk
 RUN npm run build
 COPY examples examples

@@ -8,11 +8,10 @@ import {
 import { activeContext } from './active-context';
 import { baggageField, type Change, type Member } from './field';
 import { FieldSet } from './field-set';
+import { ScopedContext } from './scoped-context';
 import { outerSite, ROOT_SITE } from './site';
 import type { Site, Trails } from './trails';
 import type { Unit } from './unit';
-
-const SCOPE = Symbol('spanlog scope');
 
 /**
  * What spanlog keeps in an OTel context. It is that context's baggage too: a live view of the
@@ -101,7 +100,7 @@ function baggageEntry({ value, metadata }: BaggageEntry): BaggageEntry {
 }
 
 export function withScope(context: Context, scope: Scope): Context {
-  return propagation.setBaggage(context.setValue(SCOPE, scope), scope);
+  return ScopedContext.from(context, scope);
 }
 
 export function activeScope(): Scope {
@@ -110,8 +109,11 @@ export function activeScope(): Scope {
 
 export function scopeOf(context: Context): Scope {
   if (context === ROOT_CONTEXT) return Scope.ROOT;
-  const scope = context.getValue(SCOPE) as Scope | undefined;
-  const baggage = propagation.getBaggage(context);
+  const scoped = context instanceof ScopedContext ? (context as ScopedContext<Scope>) : undefined;
+  const scope = scoped?.scope;
+  const baggage = scoped
+    ? (scoped.baggage as Baggage | undefined)
+    : propagation.getBaggage(context);
   if (baggage === scope) return scope ?? Scope.ROOT;
   if (baggage instanceof Scope && baggage.unit === scope?.unit) return baggage;
   let adopted = adoptedScopes.get(context);

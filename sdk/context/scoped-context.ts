@@ -1,0 +1,42 @@
+import { propagation, trace, type Context } from '@opentelemetry/api';
+
+/** The API does not export its keys, but shows each to a context that it asks. */
+const echo = { getValue: (key: symbol) => key } as Context;
+const SPAN = trace.getSpan(echo) as unknown as symbol;
+const BAGGAGE = propagation.getBaggage(echo) as unknown as symbol;
+
+/**
+ * An OTel context with a scope. The span and the baggage have fields of their own, since the stock
+ * context copies a Map and makes three closures for each change, and every line reads both.
+ */
+export class ScopedContext<Scope> implements Context {
+  constructor(
+    private readonly rest: Context,
+    readonly scope: Scope,
+    readonly baggage: unknown,
+    private readonly span: unknown,
+  ) {}
+
+  /** `context` with `scope`, which is also its baggage. */
+  static from<Scope>(context: Context, scope: Scope): Context {
+    const rest = context instanceof this ? context.rest : context;
+    return new this(rest, scope, scope, context.getValue(SPAN));
+  }
+
+  getValue(key: symbol): unknown {
+    if (key === SPAN) return this.span;
+    return key === BAGGAGE ? this.baggage : this.rest.getValue(key);
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    const { rest, scope, baggage, span } = this;
+    if (key === SPAN) return new ScopedContext(rest, scope, baggage, value);
+    if (key === BAGGAGE) return new ScopedContext(rest, scope, value, span);
+    return new ScopedContext(rest.setValue(key, value), scope, baggage, span);
+  }
+
+  deleteValue(key: symbol): Context {
+    if (key === SPAN || key === BAGGAGE) return this.setValue(key, undefined);
+    return new ScopedContext(this.rest.deleteValue(key), this.scope, this.baggage, this.span);
+  }
+}
