@@ -1,4 +1,4 @@
-// The peers' way to stdout, with spanlog's batching: up to 4 KiB a write, and the rest when the turn of the event loop ends.
+// The peers' way to stdout, with spanlog's batching: up to 64 KiB a write to a file, and the rest when the turn of the event loop ends.
 const { writeSync } = require('node:fs');
 
 let batch = '';
@@ -10,7 +10,7 @@ function flush() {
 }
 
 function write(line) {
-  if (batch.length + line.length > 4096) flush();
+  if (batch.length + line.length > 65_536) flush();
   batch += line;
   if (scheduled) return;
   scheduled = true;

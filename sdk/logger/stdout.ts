@@ -1,4 +1,4 @@
-import { writeSync } from 'node:fs';
+import { fstatSync, writeSync } from 'node:fs';
 import { setImmediate } from 'node:timers';
 import { detach } from '../context/active-context';
 import { JsonBytes } from '../values/json-bytes';
@@ -12,12 +12,15 @@ import { writeLineJson } from './line-json';
 // that buffer on process.exit(), and crash the process when the pipe closes.
 
 /** PIPE_BUF: a pipe takes this much whole, so lines of processes that share it do not mix. */
-const BATCH_SIZE = 4_096;
+const PIPE_BATCH = 4_096;
+/** A file takes a write of any size whole. */
+const FILE_BATCH = 65_536;
 const RETRY_MS = 5;
 /** At exit, a reader that has taken nothing for this long is given up on. */
 const PATIENCE_MS = 2_000;
 
-const batch = new JsonBytes(4 * BATCH_SIZE);
+const batchSize = stdoutIsFile() ? FILE_BATCH : PIPE_BATCH;
+const batch = new JsonBytes(2 * batchSize);
 let batchLines = 0;
 let flushIsScheduled = false;
 let flushing = false;
@@ -36,7 +39,7 @@ export function writeStdout(line: Line | string, batched: boolean): void {
   const start = batch.length;
   if (typeof line === 'string') batch.utf8(line);
   else writeLineJson(batch, line);
-  if (batch.ascii('\n').length > BATCH_SIZE) flushBatch(start);
+  if (batch.ascii('\n').length > batchSize) flushBatch(start);
   batchLines++;
   if (exiting) drainStdout();
   else if (!batched || loopIsDone) flushBatch();
@@ -64,6 +67,14 @@ export function drainStdout(): void {
   while (!writeBacklog()) {
     if (performance.now() - waitingSince > PATIENCE_MS) return dropBacklog('is not being read');
     Atomics.wait(sleeper, 0, 0, 1);
+  }
+}
+
+function stdoutIsFile(): boolean {
+  try {
+    return fstatSync(1).isFile();
+  } catch {
+    return false;
   }
 }
 

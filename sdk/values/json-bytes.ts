@@ -47,8 +47,11 @@ export class JsonBytes {
 
   /** Writes again what stands between two earlier positions. */
   repeat(start: number, end: number): this {
-    this.reserve(end - start).copyWithin(this.length, start, end);
-    this.length += end - start;
+    const bytes = this.reserve(end - start);
+    const shift = this.length - start;
+    if (end - start > SHORT) bytes.copyWithin(this.length, start, end);
+    else for (let at = start; at < end; at++) bytes[at + shift] = bytes[at]!;
+    this.length = end + shift;
     return this;
   }
 

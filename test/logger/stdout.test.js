@@ -1,5 +1,7 @@
 const { once } = require('node:events');
-const { runScript, startScript } = require('../support/child');
+const { closeSync, openSync } = require('node:fs');
+const { join } = require('node:path');
+const { readLines, runScript, startScript, tempFolder } = require('../support/child');
 const { eventually } = require('../support/servers');
 
 function logThen({ count, ending, batch }) {
@@ -19,6 +21,17 @@ test.each([
   const { code, lines } = await runScript(logThen, { data });
   expect(code).toBe(exitCode);
   expect(lines.map(({ n }) => n)).toEqual([...Array(data.count).keys()]);
+});
+
+test('every line is written in order to a file too', async () => {
+  const file = join(tempFolder(), 'stdout');
+  const stdout = openSync(file, 'w');
+  await runScript(logThen, {
+    data: { count: 5_000, ending: 'exit' },
+    stdio: ['ignore', stdout, 'pipe'],
+  });
+  closeSync(stdout);
+  expect(readLines(file).map(({ n }) => n)).toEqual([...Array(5_000).keys()]);
 });
 
 test("lines from 'beforeExit' and 'exit' handlers are written, and the process still ends", async () => {
