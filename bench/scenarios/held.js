@@ -1,22 +1,18 @@
-// Debug lines in units that succeed: a unit with 50 of them, less the same unit with none.
+// Units that succeed, each with `held` debug lines. Its summary is a unit's only written line.
 const { setImmediate: nextTurn } = require('node:timers/promises');
 const { runJob } = require('spanlog');
-const { cpuPerOperation } = require('../cpu');
 const { callFields, contextFields } = require('../workload');
 
-const HELD = 50;
-
-module.exports = async (setUp, { count }) => {
+module.exports = (setUp, { held }) => {
   const { debug } = setUp({ otlp: false });
-  const jobsWith = (held) => async (jobs) => {
+  const work = () => {
+    for (let n = 0; n < held; n++) debug(callFields(n));
+  };
+  const run = async (jobs) => {
     for (let job = 1; job <= jobs; job++) {
-      runJob('work', { fields: contextFields() }, () => {
-        for (let n = 0; n < held; n++) debug(callFields(n));
-      });
+      runJob('work', { fields: contextFields() }, work);
       if (job % 10 === 0) await nextTurn();
     }
   };
-  const full = await cpuPerOperation(count, jobsWith(HELD));
-  const empty = await cpuPerOperation(count, jobsWith(0));
-  return { ns: (full.ns - empty.ns) / HELD, lines: full.operations + empty.operations, records: 0 };
+  return { run, each: { lines: 1, records: 0 } };
 };

@@ -1,0 +1,69 @@
+const assert = require('node:assert');
+const { fork } = require('node:child_process');
+const { on, once } = require('node:events');
+const fs = require('node:fs');
+const { tmpdir } = require('node:os');
+const { join } = require('node:path');
+const { occurrences, startCountingCollector } = require('./counting-collector');
+const { sendLoad } = require('./load');
+
+/** Starts one job in a process of its own, with stdout on a file and a collector of its own. */
+async function startContender(job) {
+  const name = `${job.scenario} with ${job.contender}`;
+  const folder = fs.mkdtempSync(join(tmpdir(), 'spanlog-bench-'));
+  const stdout = fs.openSync(join(folder, 'stdout'), 'w');
+  const collector = await startCountingCollector();
+  const child = fork(join(__dirname, 'child.js'), [JSON.stringify(job)], {
+    stdio: ['ignore', stdout, 'inherit', 'ipc'],
+    timeout: 600_000,
+    env: {
+      OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
+      OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json',
+      // Stock's default of 2,048 would drop records between two flushes.
+      OTEL_BLRP_MAX_QUEUE_SIZE: '32768',
+      ...job.env,
+    },
+  });
+  child.on('exit', (code) => assert.equal(code, 0, `${name} failed`));
+  const messages = on(child, 'message');
+
+  async function nextAnswer() {
+    const [message] = (await messages.next()).value;
+    if (!message.load) return message;
+    await sendLoad(message.load);
+    child.send({});
+    return nextAnswer();
+  }
+
+  const { each } = await nextAnswer();
+  let operations = 0;
+  return {
+    /** Runs one slice, and resolves to its CPU time an operation. */
+    slice() {
+      operations += job.operations;
+      child.send({ operations: job.operations });
+      return nextAnswer();
+    },
+    /** Ends the process, and checks what it wrote and sent. */
+    async finish() {
+      child.send({ stop: true });
+      await once(child, 'close');
+      collector.stop();
+      const output = fs.readFileSync(join(folder, 'stdout'));
+      fs.closeSync(stdout);
+      fs.rmSync(folder, { recursive: true });
+      const counted = { ...collector.counts, lines: occurrences(output, '\n') };
+      for (const kind in each)
+        assert.equal(counted[kind], each[kind] * operations, `${kind} of ${name}`);
+      if (each.lines === 0 || job.contender === 'winston' || job.scenario === 'growth') return;
+      const lastLine = output.subarray(output.lastIndexOf('\n', -2)).toString();
+      assert.match(
+        lastLine,
+        /^(?=.*"trace_id":"\w{32}")(?=.*"tenant":"acme")/s,
+        `context of ${name}`,
+      );
+    },
+  };
+}
+
+module.exports = { startContender };
