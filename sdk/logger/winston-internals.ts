@@ -41,7 +41,7 @@ let hooked = false;
 let streamWrite: Method | undefined;
 let pendingCall: Call | undefined;
 
-/** Loaded with the first logger: code that uses only fields and errors starts in half the time. */
+/** Loaded with the first logger: code that uses only fields and errors does not pay for it. */
 export function loadWinston(): typeof winston {
   // eslint-disable-next-line @typescript-eslint/no-require-imports
   return require('winston') as typeof winston;

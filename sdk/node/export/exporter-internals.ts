@@ -1,5 +1,5 @@
 // All that spanlog knows of the insides of OTel's OTLP exporters, whose versions are pinned for
-// this. test/node/export.test.js sends through each of them, and fails if they change.
+// this. test/node/export/queue.test.js sends through each of them, and fails if they change.
 //
 // An exporter's own `export()` retries on timers that cannot be cancelled, which holds a stopping
 // process for 7.7 s when no collector listens. So spanlog takes the exporter's configured transport
