@@ -17,6 +17,11 @@ export function outgoingBaggage(context: Context): string {
   return baggagePolicy.enabled ? formatBaggage(scopeOf(context).members()) : '';
 }
 
+/** Asks without making the header, which would count its dropped members a second time. */
+export function hasOutgoingBaggage(context: Context): boolean {
+  return baggagePolicy.enabled && scopeOf(context).members().length > 0;
+}
+
 /** The fields in the `baggage` headers of a trusted sender. */
 export function incomingFields(header: string | string[] | undefined): Change[] {
   if (!header || !baggagePolicy.enabled) return [];

@@ -65,8 +65,7 @@ export function installLogMethods(owner: Owner, withCaller: boolean): void {
 
   function defineLevelMethod(name: string, level: Level): void {
     const method: Method = function (...args) {
-      // `promise.catch(log.error)` has no `this`, and `emitter.on('error', log.error)` another's.
-      const logger = this === root || isChildOf(root, this) ? this : root;
+      const logger = receiverOf(root, this);
       write(logger, level, args, method);
       return logger;
     };
@@ -79,7 +78,7 @@ export function installLogMethods(owner: Owner, withCaller: boolean): void {
   }
 
   const log: Method = function (first, ...rest) {
-    const logger = this ?? root;
+    const logger = receiverOf(root, this);
     if (typeof first === 'string') write(logger, levelNamed(first), rest, log);
     else write(logger, levelNamed(peek(first, 'level')), [first], log);
     return logger;
@@ -88,7 +87,7 @@ export function installLogMethods(owner: Owner, withCaller: boolean): void {
 
   // Profilers, and streams that are piped into the logger, call `write`.
   const writeRecord: Method = function (record, ...rest) {
-    write(this ?? root, levelNamed(peek(record, 'level')), [record], writeRecord);
+    write(receiverOf(root, this), levelNamed(peek(record, 'level')), [record], writeRecord);
     const done = rest.at(-1);
     if (typeof done === 'function') process.nextTick(done);
     return true;
@@ -104,6 +103,7 @@ export function installLogMethods(owner: Owner, withCaller: boolean): void {
   });
 }
 
-function isChildOf(root: Logger, value: unknown): value is Logger {
-  return Object.prototype.isPrototypeOf.call(root, value as object);
+/** `promise.catch(log.error)` has no `this`, and `emitter.on('error', log.error)` another's. */
+function receiverOf(root: Logger, self: Logger | undefined): Logger {
+  return self === root || Object.prototype.isPrototypeOf.call(root, self as object) ? self! : root;
 }

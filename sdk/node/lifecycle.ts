@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { metrics } from '@opentelemetry/api';
 import { detach } from '../context/active-context';
-import { drainLoggers, drainStdoutBy } from '../logger/drain';
+import { drainLoggers, drainStdoutBy, loggersAreWriting } from '../logger/drain';
 import { losses, type Losses } from '../values/losses';
 import { reportFault } from '../values/warnings';
 import { installExitHooks } from './exit-hooks';
@@ -43,10 +43,12 @@ export function createLifecycle(
       // A stalled transport may use half of the time, and the exporters have the rest.
       await drainLoggers(deadline - timeoutMs / 2);
       const meters = metrics.getMeterProvider() as { forceFlush?: () => Promise<void> };
-      const flushes = queues.map((queue) => queue.flush(deadline));
+      const send = (): Promise<unknown> =>
+        Promise.all(queues.map((queue) => queue.flush(deadline)));
       await Promise.allSettled([
-        ...flushes,
-        drainLoggers(deadline),
+        send(),
+        // Lines that still wait behind that transport have not become records yet.
+        loggersAreWriting() && drainLoggers(deadline).then(send),
         drainStdoutBy(deadline),
         meters.forceFlush?.(),
       ]);

@@ -163,6 +163,28 @@ test("methods work detached, in pino's order, and keep arguments that are no fie
   ]);
 });
 
+test("log() and write() on another object's `this` keep the logger's level and defaults", () => {
+  const { log, lines } = memoryLogger({ defaultMeta: { app: 'shop' } });
+  const other = { log: log.log, write: log.write };
+  other.log('debug', 'below the level');
+  other.log('info', 'a');
+  other.write({ level: 'info', message: 'b' });
+  expect(lines).toMatchObject([
+    { message: 'a', app: 'shop' },
+    { message: 'b', app: 'shop' },
+  ]);
+});
+
+test("fields that a user's format adds past the line's size are counted and marked", async () => {
+  const before = world.sdk.stats().lost.fields;
+  const big = Array.from({ length: 12 }, (_, n) => [`big${n}`, 'x'.repeat(16_384)]);
+  const add = format((info) => Object.assign(info, Object.fromEntries(big)));
+  const line = JSON.parse(stdoutOf({ format: add(), otlp: false }, (log) => log.info('m')));
+  // The ninth is cut short, and uses up the last of the room.
+  expect(big.filter(([name]) => name in line)).toHaveLength(9);
+  expect([line.fields_dropped, world.sdk.stats().lost.fields - before]).toEqual([3, 3]);
+});
+
 test.each([
   ['INFO', 'info'],
   ['warning', 'warn'],

@@ -134,6 +134,15 @@ describe.each(['always_on', 'always_off'])('outbound, with the sampler %s', (sam
     },
   );
 
+  test.each(['http', 'fetch'])('%s counts a member that does not fit once', async (client) => {
+    const { url } = await serve(echoHeaders);
+    const before = world.sdk.stats().lost.baggageMembers;
+    const { baggage } = await withSpan('call', { big: 'x'.repeat(10_000) }, () =>
+      send(client, url),
+    );
+    expect([baggage, world.sdk.stats().lost.baggageMembers - before]).toEqual(['user=7', 1]);
+  });
+
   test.each(['fetch', 'axios'])('%s judges each hop of a redirect by itself', async (client) => {
     const { port } = await serve(echoHeaders);
     const [inside, outside] = [`http://orders:${port}/`, `http://api.example.com:${port}/`];

@@ -2,7 +2,7 @@ import type { RequestOptions } from 'node:http';
 import { isSpanContextValid, propagation, type Span } from '@opentelemetry/api';
 import type { UndiciRequest } from '@opentelemetry/instrumentation-undici';
 import { activeContext } from '../../context/active-context';
-import { outgoingBaggage } from '../../context/carrier';
+import { hasOutgoingBaggage } from '../../context/carrier';
 import { splitHostPort } from '../addresses';
 import { maySendTo } from '../trust';
 
@@ -41,7 +41,7 @@ function mayGetBaggage({
   if (isAbsolute(path)) return urlMayGetBaggage(path);
   if (socketPath) return maySendTo('localhost', undefined);
   const name = splitHostPort(hostname || host || 'localhost').host;
-  return maySendTo(name, Number(port) || (protocol === 'https:' ? 443 : 80));
+  return maySendTo(name, portOf(port, protocol));
 }
 
 /** The instrumentation would turn Node's array forms into headers named 0, 1 and 2. */
@@ -63,7 +63,7 @@ export function beforeFetchRequest(span: Span, request: UndiciRequest): void {
   );
   // Here the instrumentation adds its headers to the caller's, where for `http` it replaces them.
   const unwanted = new Set(isSpanContextValid(span.spanContext()) ? propagation.fields() : []);
-  if (!allowed || outgoingBaggage(activeContext())) unwanted.add('baggage');
+  if (!allowed || hasOutgoingBaggage(activeContext())) unwanted.add('baggage');
   else unwanted.delete('baggage');
   const isWanted = (name: unknown): boolean => !unwanted.has(String(name).toLowerCase());
   const { headers } = request;
@@ -83,5 +83,9 @@ function isAbsolute(path: unknown): path is string {
 
 function urlMayGetBaggage(url: string): boolean {
   const { hostname, port, protocol } = new URL(url);
-  return maySendTo(hostname, Number(port) || (protocol === 'https:' ? 443 : 80));
+  return maySendTo(hostname, portOf(port, protocol));
+}
+
+function portOf(port: unknown, protocol: unknown): number {
+  return Number(port) || (protocol === 'https:' ? 443 : 80);
 }
