@@ -20,7 +20,7 @@ export interface LoggerOptions extends winston.LoggerOptions, ContextFormatOptio
   caller?: boolean;
   /** The readable form in place of JSON. Default: `LOG_FORMAT`, else whether stdout is a terminal. */
   pretty?: boolean;
-  /** `false` writes each line to stdout before the call returns. Default: `LOG_BATCH`, else true. */
+  /** `false` writes each line before the call returns. Default: `LOG_BATCH`, else off on a terminal. */
   batch?: boolean;
 }
 

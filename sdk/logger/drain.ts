@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LineTransport } from './line-transport';
-import { liveOwners, type Owner } from './owners';
+import { hasOtherTransport } from './line-transport';
+import { liveOwners } from './owners';
 import { stdoutIsWriting } from './stdout';
-import { isWriting, transportsOf } from './winston-internals';
+import { isWriting } from './winston-internals';
 
 const POLL_MS = 2;
 const FILE_GRACE_MS = 200;
@@ -13,11 +13,9 @@ function streamsAreWriting(): boolean {
 
 /** Rotating transports acknowledge early and hide their stream. Only the open request shows. */
 function filesMayBeWriting(): boolean {
-  const hasOtherTransport = ({ root }: Owner): boolean =>
-    transportsOf(root).some((transport) => !(transport instanceof LineTransport));
   return (
     process.getActiveResourcesInfo().includes('FSReqCallback') &&
-    [...liveOwners()].some(hasOtherTransport)
+    [...liveOwners()].some(({ root }) => hasOtherTransport(root))
   );
 }
 

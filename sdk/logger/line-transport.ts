@@ -1,8 +1,9 @@
+import type { Logger } from 'winston';
 import TransportStream from 'winston-transport';
 import { reportFault } from '../values/warnings';
 import { sourceOf } from './info';
 import type { Line } from './line';
-import type { Info } from './winston-internals';
+import { transportsOf, type Info } from './winston-internals';
 
 /** A transport of spanlog's. Where no format could change a line, it gets it without a stream. */
 export abstract class LineTransport extends TransportStream {
@@ -22,4 +23,9 @@ export abstract class LineTransport extends TransportStream {
     this.emit('logged', info);
     done();
   }
+}
+
+/** Whether a logger has a transport that is not spanlog's. */
+export function hasOtherTransport(root: Logger): boolean {
+  return transportsOf(root).some((transport) => !(transport instanceof LineTransport));
 }

@@ -1,4 +1,4 @@
-import { isSpanContextValid, trace, type Context, type SpanContext } from '@opentelemetry/api';
+import { isSpanContextValid, type SpanContext } from '@opentelemetry/api';
 import type { Entry, SharedEntries } from '../values/entries';
 import type { ErrorRecord } from '../values/error-record';
 import type { Json } from '../values/json';
@@ -41,10 +41,6 @@ export function idsOf(span: SpanContext | undefined): Ids | undefined {
   if (!span || !isSpanContextValid(span)) return (lastIds = undefined);
   const flags = (span.traceFlags & 0xff).toString(16).padStart(2, '0');
   return (lastIds = { span, flags });
-}
-
-export function spanContextOf(context: Context): SpanContext | undefined {
-  return trace.getSpan(context)?.spanContext();
 }
 
 let lastSecond = NaN;

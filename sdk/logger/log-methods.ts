@@ -1,4 +1,4 @@
-import { SeverityNumber } from '@opentelemetry/api';
+import { SeverityNumber, trace } from '@opentelemetry/api';
 import type { Logger } from 'winston';
 import { activeContext } from '../context/active-context';
 import { activeScope, scopeOf } from '../context/scope';
@@ -8,7 +8,6 @@ import { callerOf } from './caller';
 import { NO_FORMAT } from './deliver';
 import { Draft } from './draft';
 import { levelFor, rankOf, resolveLevel, severityOf } from './levels';
-import { spanContextOf } from './line';
 import type { Owner } from './owners';
 import { holdingUnit, publish } from './publish';
 import { addLoggerFields, readCall } from './read-call';
@@ -40,7 +39,7 @@ export function installLogMethods(owner: Owner, withCaller: boolean): void {
       const unit = gate === undefined ? holdingUnit(scope) : undefined;
       if ((gate === undefined && !unit) || root.silent) return;
 
-      const draft = new Draft(owner, name, level.severity, scope, spanContextOf(context));
+      const draft = new Draft(owner, name, level.severity, scope, trace.getSpanContext(context));
       readCall(draft, args, root.format !== NO_FORMAT);
       addLoggerFields(draft, logger);
       const caller = withCaller && callerOf(method);

@@ -16,7 +16,6 @@ export function hasPlaceholders(message: string): boolean {
 
 /** For each placeholder, the text before it and itself. */
 function placesIn(message: string): [before: string, placeholder: string][] {
-  if (!message.includes('%')) return [];
   return [...message.matchAll(PLACEHOLDERS)]
     .filter(([placeholder]) => placeholder !== '%%')
     .map(({ index, 0: placeholder }) => [

@@ -1,4 +1,4 @@
-import { SeverityNumber, type Context } from '@opentelemetry/api';
+import { SeverityNumber, trace, type Context } from '@opentelemetry/api';
 import { replay } from '../context/held-lines';
 import { scopeOf, type Scope } from '../context/scope';
 import type { Failure, Unit } from '../context/unit';
@@ -7,11 +7,9 @@ import { causeChain } from '../values/error-parts';
 import { deliver } from './deliver';
 import { Draft } from './draft';
 import { levelFor } from './levels';
-import { spanContextOf } from './line';
-import { LineTransport } from './line-transport';
+import { hasOtherTransport } from './line-transport';
 import type { Owner } from './owners';
 import { openGate } from './threshold';
-import { transportsOf } from './winston-internals';
 
 const STDOUT = {};
 
@@ -44,13 +42,11 @@ export function beforeLine(
   }
   if (!failure) return false;
 
-  const traceId = spanContextOf(context)?.traceId;
+  const traceId = trace.getSpanContext(context)?.traceId;
   // Outside any unit or trace, nothing leads a reader from this line to an earlier one.
   if (!unit && !traceId) return false;
   // Loggers that write to stdout are one log to its reader. One with other transports is its own.
-  const log = transportsOf(owner.root).every((each) => each instanceof LineTransport)
-    ? STDOUT
-    : owner;
+  const log = hasOtherTransport(owner.root) ? owner : STDOUT;
   const isInThisLog = (thrown: unknown): boolean =>
     isLogged(thrown, severity, context) && trails.find(thrown)?.logged?.log === log;
   const stackIsLogged = causeChain(failure.thrown).some(isInThisLog);
@@ -64,7 +60,7 @@ export function isLogged(thrown: unknown, severity: SeverityNumber, context: Con
   return (
     logged !== undefined &&
     logged.severity >= severity &&
-    logged.traceId === spanContextOf(context)?.traceId
+    logged.traceId === trace.getSpanContext(context)?.traceId
   );
 }
 
@@ -87,7 +83,7 @@ function droppedNotice(owner: Owner, context: Context): Draft {
     level,
     SeverityNumber.DEBUG,
     scopeOf(context),
-    spanContextOf(context),
+    trace.getSpanContext(context),
   );
   draft.setMessage('held lines were dropped');
   return draft;

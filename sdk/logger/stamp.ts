@@ -1,4 +1,4 @@
-import type { Context } from '@opentelemetry/api';
+import { trace, type Context } from '@opentelemetry/api';
 import type { Logger } from 'winston';
 import { activeContext, runIn } from '../context/active-context';
 import type { FieldSet } from '../context/field-set';
@@ -8,7 +8,7 @@ import { tapLine } from './deliver';
 import { Draft } from './draft';
 import { Sealed } from './info';
 import { rankOf, severityOf } from './levels';
-import { spanContextOf, type Line } from './line';
+import type { Line } from './line';
 import { findOwner, ownerOf, type Owner } from './owners';
 import { beforeLine, holdingUnit } from './publish';
 import { errorOfCall, readRecord, type CallError } from './read-record';
@@ -88,7 +88,15 @@ function judge(owner: Owner, stamp: Stamp, info: Info): NonNullable<Stamp['verdi
 function draftOf(owner: Owner, stamp: Stamp, info: Info): Draft {
   const { root, level, scope, context, time, fields } = stamp;
   const severity = severityOf(root.levels, level);
-  const draft = new Draft(owner, level, severity, scope, spanContextOf(context), time, fields);
+  const draft = new Draft(
+    owner,
+    level,
+    severity,
+    scope,
+    trace.getSpanContext(context),
+    time,
+    fields,
+  );
   readRecord(draft, info, stamp.call, stamp.error);
   return draft;
 }

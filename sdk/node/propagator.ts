@@ -38,6 +38,7 @@ const baggagePropagator: TextMapPropagator = {
     if (withUnit) return withUnit;
     if (untrustedHeaders.has(carrier as object) || isGrpcMetadata(carrier)) return context;
     const scope = scopeOf(context);
+    // A scope's own fields win over its unit's, so the unit's local ones are protected here.
     const changes = incomingFields(getter.get(carrier, 'baggage')).filter(
       ([name]) => scope.fields.byName.get(name)?.remote !== false,
     );

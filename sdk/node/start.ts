@@ -43,8 +43,8 @@ export function start(options: StartOptions = {}): Sdk {
   if (hasTracerProvider()) {
     warnOnce(
       'second SDK',
-      'start() does nothing, because an OpenTelemetry SDK is already running. Add sdkParts() to ' +
-        'that SDK, or remove it. If it is spanlog, "npm ls spanlog" shows two copies.',
+      'start() sets up no tracing or export, because an OpenTelemetry SDK is already running. ' +
+        'Add sdkParts() to that SDK, or remove it. If it is spanlog, "npm ls spanlog" shows two copies.',
     );
     return lifecycleOf(options, undefined, () => Promise.resolve());
   }

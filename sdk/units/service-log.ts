@@ -1,4 +1,4 @@
-import type { Context } from '@opentelemetry/api';
+import { trace, type Context } from '@opentelemetry/api';
 import type { Logger } from 'winston';
 import type { Fields } from '../context/field';
 import { scopeOf } from '../context/scope';
@@ -6,7 +6,6 @@ import type { Failure } from '../context/unit';
 import { createLogger } from '../logger/create-logger';
 import { Draft } from '../logger/draft';
 import { levelFor, rankOf } from '../logger/levels';
-import { spanContextOf } from '../logger/line';
 import { liveOwners, ownerOf, type Owner } from '../logger/owners';
 import { publish } from '../logger/publish';
 import { addFieldsOf, addLoggerFields } from '../logger/read-call';
@@ -44,7 +43,7 @@ export function logServiceLine(
   const scope = scopeOf(context);
   const gate = gateFor(logger, root, level, rankOf(root.levels, level) ?? 0, scope);
   if (gate === undefined) return;
-  const draft = new Draft(owner, level, severity, scope, spanContextOf(context));
+  const draft = new Draft(owner, level, severity, scope, trace.getSpanContext(context));
   draft.setMessage(message);
   if (failure) draft.setError(failure.thrown);
   addFieldsOf(draft, fields, false);

@@ -104,7 +104,7 @@ test.concurrent.each([
 );
 
 test.concurrent(
-  'under an SDK with none of its parts, fields and records still work, and start() says why it does nothing',
+  'under an SDK with none of its parts, fields and records still work, and start() says why it sets up nothing',
   async () => {
     const collector = await startCollector();
     const { warnings } = await runScript(

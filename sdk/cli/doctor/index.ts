@@ -30,12 +30,13 @@ export async function doctor(args: string[]): Promise<void> {
   configureTrust();
   const targets = (['traces', 'logs'] as const).map((signal) => targetFor(signal, endpoint));
   const logger = createLogger();
+  const sampler = withCleanOtelEnvironment(describeSampler);
 
   console.log('Configuration (from the environment; options in code are not seen here)');
   printRow('node', process.version);
   printRow('service', String(resource.attributes['service.name']));
   printRow('log level', logger.silent ? 'silent' : logger.level);
-  printRow('sampler', withCleanOtelEnvironment(sampler));
+  printRow('sampler', sampler);
   for (const { signal, url, protocol, headers } of targets) {
     const names = Object.keys(headers).map((name) => `${name} ${REDACTED}`);
     printRow(signal, [url, protocol, ...names].join(', '));
@@ -52,7 +53,7 @@ export async function doctor(args: string[]): Promise<void> {
   const probes = withCleanOtelEnvironment(() =>
     targets.map((target) => checkExport(target, probe)),
   );
-  const findings = [checkApi(), ...checkSwitches(), ...(await Promise.all(probes))];
+  const findings = [checkApi(), ...checkSwitches(sampler), ...(await Promise.all(probes))];
   const paint = painter(process.stdout);
   console.log('\nChecks');
   for (const { ok, text } of findings) {
@@ -68,7 +69,7 @@ function printRow(name: string, value: string): void {
   console.log('%s', `  ${name.padEnd(10)} ${terminalText(safeText(value))}`);
 }
 
-function sampler(): string {
+function describeSampler(): string {
   const name = readEnv('OTEL_TRACES_SAMPLER') ?? 'parentbased_always_on';
   return name.endsWith('ratio')
     ? `${name} ${Number(readEnv('OTEL_TRACES_SAMPLER_ARG') ?? 1)}`
@@ -92,12 +93,11 @@ function checkApi(): Finding {
   };
 }
 
-function checkSwitches(): Finding[] {
+function checkSwitches(sampler: string): Finding[] {
   const faults = [
     readEnvBoolean('OTEL_SDK_DISABLED') &&
       'OTEL_SDK_DISABLED is set, so a service sends nothing. Unset it.',
-    /always_off| 0$/.test(withCleanOtelEnvironment(sampler)) &&
-      'the sampler keeps no new trace. Unset OTEL_TRACES_SAMPLER.',
+    /always_off| 0$/.test(sampler) && 'the sampler keeps no new trace. Unset OTEL_TRACES_SAMPLER.',
     ![...exportersFor('traces'), ...exportersFor('logs')].includes('otlp') &&
       'neither traces nor logs go over OTLP. Unset OTEL_TRACES_EXPORTER and OTEL_LOGS_EXPORTER.',
   ];

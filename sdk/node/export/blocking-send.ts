@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { readEnv } from '../../values/environment';
-import type { SendFailure } from './failure';
+import { TIMED_OUT, type SendFailure } from './failure';
 import { readOtlpEnv, type Target } from './target';
 
 // Inside process.exit() and a crash, the event loop never turns again, so no exporter can send.
@@ -97,7 +97,7 @@ export function startBlockingSend(
     let answer: unknown;
     while ((answer = receiveMessageOnPort(port1)?.message) === 'sent') sent++;
     port1.close();
-    const failure = (answer as SendFailure | undefined) ?? { retry: false, message: 'timed out' };
+    const failure = (answer as SendFailure | undefined) ?? TIMED_OUT;
     return { sent, failure: sent < bodies.length ? failure : undefined };
   };
 }

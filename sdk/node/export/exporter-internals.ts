@@ -2,7 +2,7 @@
 // this. test/node/export/queue.test.js sends through each of them, and fails if they change.
 //
 // An exporter's own `export()` retries on timers that cannot be cancelled, which holds a stopping
-// process for 7.7 s when no collector listens. So spanlog takes the exporter's configured transport
+// process for seconds when no collector listens. So spanlog takes the exporter's configured transport
 // and serialiser, makes single attempts that it can abort, and leaves retrying to its queue.
 
 import http, {

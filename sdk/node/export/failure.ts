@@ -12,6 +12,8 @@ export interface SendFailure {
   readonly message: string;
 }
 
+export const TIMED_OUT: SendFailure = { retry: false, message: 'timed out' };
+
 export function nothingListens({ code, message }: SendFailure): boolean {
   return /ECONNREFUSED|ENOTFOUND|Name resolution failed/.test(`${code} ${message}`);
 }

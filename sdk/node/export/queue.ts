@@ -7,7 +7,7 @@ import { LIMITS } from '../../values/limits';
 import { guarded, reportFault, warnOnce } from '../../values/warnings';
 import { startBlockingSend } from './blocking-send';
 import type { Sender, SendResult } from './exporter-internals';
-import { explainFailure, nothingListens, type SendFailure } from './failure';
+import { explainFailure, nothingListens, TIMED_OUT, type SendFailure } from './failure';
 import type { Target } from './target';
 
 /** `emitted` always equals `exported + dropped + queued`. */
@@ -126,7 +126,7 @@ export class ExportQueue<Item> {
     this.#seal();
     const batches = [...this.#inFlight.keys(), ...this.#ready.splice(0)];
     if (batches.length > 0 && !this.#lastFailure) {
-      this.#warn(explainFailure({ retry: false, message: 'timed out' }, this.target));
+      this.#warn(explainFailure(TIMED_OUT, this.target));
     }
     for (const batch of batches) this.#settle(batch, batch.count);
     clearTimeout(this.#sendTimer);
