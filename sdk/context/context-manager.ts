@@ -13,8 +13,13 @@ export class ContextManager extends AsyncLocalStorageContextManager {
     }
     const emitter = target as { emit: (...args: unknown[]) => boolean };
     const emit = emitter.emit.bind(emitter);
+    // Entering a context has a cost, and most of a request's events have no listener. An error
+    // can have one under `errorMonitor`.
+    const isHeard = (event: unknown): boolean =>
+      event === 'error' || target.listenerCount(event as string) > 0;
     // Binding twice leaves the first context innermost, so the first wins, as with the stock one.
-    emitter.emit = (...args) => this.with(context, emit, undefined, ...args);
+    emitter.emit = (...args) =>
+      isHeard(args[0]) ? this.with(context, emit, undefined, ...args) : emit(...args);
     return target;
   }
 }

@@ -20,7 +20,7 @@ import type { Owner } from './owners';
 const LINE_OVERHEAD = 64;
 
 let lastTime = 0;
-let lastOrder = 0;
+let nextOrder = 0;
 
 /**
  * A log call's values as they were at the call. Objects are copied at once. Redacting text and
@@ -36,7 +36,8 @@ export class Draft {
   mayRepeat = false;
   /** Whether an earlier line has the error's stack. */
   stackIsLogged = false;
-  private readonly own: { key: Key; value: Json | Lazy }[] = [];
+  // V8 gives this form room for four. `[]` grows to seventeen at the first push.
+  private readonly own = new Array<{ key: Key; value: Json | Lazy }>();
   private error: ErrorRecord | undefined;
   private errorFields: FieldSet | undefined;
   private dropped = 0;
@@ -51,8 +52,8 @@ export class Draft {
     readonly time: number = Date.now(),
     private fields: FieldSet = scope.fields,
   ) {
-    this.order = lastOrder = time === lastTime ? lastOrder + 1 : 0;
-    lastTime = time;
+    if (time !== lastTime) [lastTime, nextOrder] = [time, 0];
+    this.order = nextOrder++;
   }
 
   setMessage(text: string): void {

@@ -44,10 +44,10 @@ export function toInfo(root: Logger, line: Line, gate: string, delivered: boolea
         trace_id: ids.span.traceId,
         span_id: ids.span.spanId,
         trace_flags: ids.flags,
+        [LEVEL]: gate,
+        [LINE]: source,
       }
-    : { timestamp, level, message };
-  info[LEVEL] = gate;
-  info[LINE] = source;
+    : { timestamp, level, message, [LEVEL]: gate, [LINE]: source };
   if (line.splat || own.length > 0) info[SPLAT] = line.splat ?? [assign({}, own)];
   const context: Info = nested ? (info[nested.key.name] = {}) : info;
   for (const { key, value } of (nested?.entries ?? line.context).list) {

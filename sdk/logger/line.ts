@@ -45,11 +45,18 @@ export function idsOf(span: SpanContext | undefined): Ids | undefined {
 
 let lastSecond = NaN;
 let secondText = '';
+let lastTime = NaN;
+let lastText = '';
 
-/** toISOString costs as much as the rest of a line, so a second's lines share one call. */
+/**
+ * toISOString costs as much as the rest of a line, so a second's lines share one call, and a
+ * millisecond's lines one text.
+ */
 export function timestampOf(time: number): string {
+  if (time === lastTime) return lastText;
   const second = Math.floor(time / 1_000);
   if (second !== lastSecond)
     [lastSecond, secondText] = [second, new Date(time).toISOString().slice(0, -4)];
-  return `${secondText}${String(1_000 + time - second * 1_000).slice(1)}Z`;
+  lastTime = time;
+  return (lastText = `${secondText}${String(1_000 + time - second * 1_000).slice(1)}Z`);
 }

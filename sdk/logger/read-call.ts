@@ -71,21 +71,23 @@ export function readMessage(draft: Draft, message: unknown): void {
 
 /** A record (`log.info({ message, ... })`) names its own text and level. Other objects do not. */
 export function addFieldsOf(draft: Draft, fields: object, isRecord: boolean): void {
-  const add = (name: string, value: unknown): void => {
-    if (isRecord && (name === 'message' || (name === 'level' && value === draft.level))) return;
-    addField(draft, name, value);
-  };
   try {
     // V8 reads a key and its value at once in this form, and makes no array.
     for (const name in fields) {
       if (Object.prototype.hasOwnProperty.call(fields, name))
-        add(name, (fields as Record<string, unknown>)[name]);
+        addProperty(draft, name, (fields as Record<string, unknown>)[name], isRecord);
     }
   } catch {
     draft.mayRepeat = true;
-    for (const name of ownKeys(fields)) add(name, readProperty(fields, name));
+    for (const name of ownKeys(fields))
+      addProperty(draft, name, readProperty(fields, name), isRecord);
   }
   draft.mayRepeat = true;
+}
+
+function addProperty(draft: Draft, name: string, value: unknown, isRecord: boolean): void {
+  if (isRecord && (name === 'message' || (name === 'level' && value === draft.level))) return;
+  addField(draft, name, value);
 }
 
 export function addField(draft: Draft, name: string, value: unknown): void {
