@@ -7,6 +7,7 @@ import { addException } from '../errors/record-error';
 import { LIMITS } from '../values/limits';
 import { isError } from '../values/property';
 import { guarded } from '../values/warnings';
+import { mendSpan } from './mend';
 import { redactSpan } from './redact-span';
 
 /** The spans that have not ended, each with the context that it was started in. */
@@ -27,7 +28,7 @@ function recordException(this: Span, exception: Exception, time?: TimeInput): vo
   else (Object.getPrototypeOf(this) as Span).recordException.call(this, exception, time);
 }
 
-/** Puts the fields on every span as it starts, and redacts it as it ends. It exports nothing. */
+/** Puts the fields on every span as it starts, and redacts and mends it as it ends. It exports nothing. */
 export const spanProcessor: SpanProcessor = {
   onStart: guarded('put fields on a span', (span: Span, parent: Context) => {
     if (resourceNames.size === 0) {
@@ -43,6 +44,7 @@ export const spanProcessor: SpanProcessor = {
   onEnding: guarded('redact a span', (span: Span) => {
     openSpans.delete(span);
     redactSpan(span);
+    mendSpan(span);
     if (spanTaps.size > 0) for (const tap of spanTaps) tap.onEnd(span);
   }),
   onEnd: () => undefined,

@@ -1,6 +1,6 @@
 /** What this process cut or dropped before export, by kind. */
 export interface Losses {
-  /** Values shortened or replaced by a marker, because of a limit or because reading them threw. */
+  /** Values shortened or replaced: over a limit, throwing when read, or invalid in OTLP. */
   values: number;
   /** Fields that did not fit a context or a line. */
   fields: number;

@@ -3,6 +3,7 @@ const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
 const YAML = require('yaml');
 const { ROOT, runScript, startNode } = require('../support/child');
+const { ALL_EXPORTED, sendInvalidTelemetry } = require('../support/invalid-telemetry');
 const { eventually, sleep } = require('../support/servers');
 const { startBackends } = require('./backends');
 
@@ -219,13 +220,27 @@ describe('the links', () => {
   });
 });
 
+const sendingOver = (protocol) => ({
+  OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
+  OTEL_EXPORTER_OTLP_ENDPOINT: backends.urls[protocol === 'grpc' ? 'otlpGrpc' : 'collector'],
+});
+
+test.each(['http/json', 'http/protobuf', 'grpc'])(
+  'over %s, a span or record with an invalid part arrives, and so does its batch',
+  async (protocol) => {
+    const [stats] = (await runScript(sendInvalidTelemetry, { env: sendingOver(protocol) })).lines;
+    expect(stats).toMatchObject(ALL_EXPORTED);
+    const { traceId, spans, logs } = stats;
+    expect(await atLeast(spans.exported, () => backends.trace(traceId))).toHaveLength(16);
+    const stored = () => backends.lines(`trace_id:="${traceId}"`);
+    expect(await atLeast(logs.exported, stored)).toHaveLength(8);
+  },
+);
+
 test.each(['http/json', 'http/protobuf', 'grpc'])(
   '%s arrives, from the exporters and from a process that exits at once',
   async (protocol) => {
-    const env = {
-      OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
-      OTEL_EXPORTER_OTLP_ENDPOINT: backends.urls[protocol === 'grpc' ? 'otlpGrpc' : 'collector'],
-    };
+    const env = sendingOver(protocol);
     const { lines, stderr } = await runScript(
       async () => {
         const { createLogger, withSpan } = require('spanlog');

@@ -190,7 +190,9 @@ export class ExportQueue<Item> {
     this.#inFlight.delete(batch);
     if (batch.settled) return;
     if ('failure' in result) return this.#fail(batch, result.failure);
-    if (result.rejected > 0) this.#warn('the collector rejected some. Check its own log.');
+    // A batch with no body could not be encoded, and has never reached the collector.
+    if (result.rejected > 0 && batch.body)
+      this.#warn('the collector rejected some. Check its own log.');
     this.#lastFailure = undefined;
     this.#pauseMs = FIRST_PAUSE_MS;
     this.#settle(batch, Math.min(result.rejected, batch.count));

@@ -8,6 +8,7 @@ import type { Json } from '../../values/json';
 import { keyFor, lineKey } from '../../values/key';
 import { LIMITS } from '../../values/limits';
 import { Walk } from '../../values/safe-value';
+import { mendedParts } from '../mend';
 
 type Scope = ReadableLogRecord['instrumentationScope'];
 
@@ -28,16 +29,17 @@ export function fromOtelRecord(record: ReadableLogRecord): QueuedRecord {
     key: lineKey(keyFor(name).text),
     value: walk.property(name, value) ?? null,
   }));
-  const [seconds, nanos] = record.hrTime;
+  const { time, severity, scope } = mendedParts(record);
+  const [seconds, nanos] = time;
   return {
     time: Math.trunc(seconds * 1_000 + Math.floor(nanos / 1e6)) || Date.now(),
-    order: Math.trunc(Math.abs(nanos) % 1e6) || 0,
+    order: Math.trunc(Math.abs(nanos) % 1e6),
     level: walk.text(String(record.severityText ?? '')),
-    severity: Math.trunc(record.severityNumber ?? 0) || 0,
+    severity,
     message: '',
     body,
     eventName: record.eventName && walk.text(String(record.eventName)),
-    scope: record.instrumentationScope,
+    scope,
     ids: idsOf(record.spanContext),
     context: SharedEntries.NONE,
     nested: undefined,

@@ -134,6 +134,27 @@ test.concurrent('after 503, 429 and a reset, it tries again and loses nothing', 
   ]);
 });
 
+test.concurrent(
+  'a batch that cannot be encoded is counted, and not blamed on the collector',
+  async () => {
+    const { lines, warnings } = await runScript(
+      async () => {
+        const sdk = require('spanlog/node').start();
+        const span = require('@opentelemetry/api').trace.getTracer('app').startSpan('s');
+        span.spanContext().traceState = { serialize: () => JSON.parse('{') };
+        span.end();
+        await sdk.shutdown();
+        console.log(JSON.stringify(sdk.stats().spans));
+      },
+      { env: (await startCollector()).env },
+    );
+    expect([lines, warnings]).toEqual([
+      [counts(0, 1)],
+      [expect.stringContaining('could not encode traces')],
+    ]);
+  },
+);
+
 test.concurrent('what a collector rejects in a partial success is counted', async () => {
   const env = await answering((res) => res.end('{"partialSuccess":{"rejectedLogRecords":"4"}}'))();
   expect(
