@@ -1,11 +1,12 @@
 import {
+  SeverityNumber,
   SpanKind,
   SpanStatusCode,
   type HrTime,
   type Link,
   type SpanContext,
 } from '@opentelemetry/api';
-import { millisToHrTime } from '@opentelemetry/core';
+import { millisToHrTime, type InstrumentationScope } from '@opentelemetry/core';
 import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { losses } from '../values/losses';
@@ -16,11 +17,9 @@ import { warnOnce } from '../values/warnings';
 // throw, or the collector refuse the whole batch, with up to a thousand good items in it.
 
 type Writable<T> = { -readonly [Name in keyof T]: T[Name] };
-type Scope = ReadableSpan['instrumentationScope'];
 
-/** Collectors hold a time as signed 64-bit nanoseconds, which end in the year 2262. */
+/** Collectors hold a time as signed 64-bit nanoseconds, which end a little after this. */
 const LAST_SECOND = 9e9;
-const HIGHEST_SEVERITY = 24;
 
 /** Replaces the parts of an ending span that OTLP cannot hold. */
 export function mendSpan(span: Writable<ReadableSpan>): void {
@@ -38,11 +37,11 @@ export function mendSpan(span: Writable<ReadableSpan>): void {
 export function mendedParts(record: ReadableLogRecord): {
   time: HrTime;
   severity: number;
-  scope: Scope;
+  scope: InstrumentationScope;
 } {
   return {
     time: validTime(record.hrTime),
-    severity: validEnum('severity number', record.severityNumber ?? 0, HIGHEST_SEVERITY),
+    severity: validEnum('severity number', record.severityNumber ?? 0, SeverityNumber.FATAL4),
     scope: validScope(record.instrumentationScope),
   };
 }
@@ -61,7 +60,7 @@ function validEnum<Value extends number>(part: string, value: Value, highest: Va
   return 0 as Value;
 }
 
-function validScope(scope: Scope): Scope {
+function validScope(scope: InstrumentationScope): InstrumentationScope {
   const { name, version, schemaUrl } = scope;
   if (typeof name === 'string' && isText(version) && isText(schemaUrl)) return scope;
   report('tracer or logger name or version');

@@ -1,3 +1,4 @@
+import type { InstrumentationScope } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import { idsOf, type Line } from '../../logger/line';
@@ -10,13 +11,11 @@ import { LIMITS } from '../../values/limits';
 import { Walk } from '../../values/safe-value';
 import { mendedParts } from '../mend';
 
-type Scope = ReadableLogRecord['instrumentationScope'];
-
-export const OWN_SCOPE: Scope = { name: 'spanlog' };
+export const OWN_SCOPE: InstrumentationScope = { name: 'spanlog' };
 
 /** A line that waits for export, or a record that other code emitted, in a line's shape. */
 export interface QueuedRecord extends Line {
-  readonly scope?: Scope;
+  readonly scope?: InstrumentationScope;
   readonly eventName?: string | undefined;
   readonly body?: Json | undefined;
 }
