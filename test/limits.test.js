@@ -256,7 +256,7 @@ describe('what never ends does not pile up', () => {
   test('the newest 10,000 open spans are tracked', () => {
     const spans = numbers(10_005).map(() => trace.getTracer('app').startSpan('open'));
     expect(openSpans.size).toBe(10_000);
-    expect([4, 5, 10_004].map((n) => openSpans.has(spans[n]))).toEqual([false, true, true]);
+    expect([4, 5, 10_004].map((n) => openSpans.values().includes(spans[n]))).toEqual([false, true, true]);
     for (const span of spans) span.end();
     expect(openSpans.size).toBe(0);
   });
@@ -265,7 +265,7 @@ describe('what never ends does not pile up', () => {
     let finish;
     const finished = new Promise((resolve) => (finish = resolve));
     const jobs = numbers(10_005).map((n) => runJob('job', { fields: { n } }, () => finished));
-    const tracked = [...openUnits.keys()].map((unit) => unit.fields.toObject().n);
+    const tracked = openUnits.values().map(({ unit }) => unit.fields.toObject().n);
     finish();
     await Promise.all(jobs);
     expect([tracked.length, tracked[0], tracked.at(-1)]).toEqual([10_000, 5, 10_004]);

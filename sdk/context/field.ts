@@ -44,12 +44,17 @@ export function changesFrom(fields: unknown): Change[] {
 }
 
 export function makeField(name: string, marked: unknown, holder?: object): Field {
-  const key = keyFor(name);
-  const unmarked = isInstance(marked, Local) ? marked.value : marked;
+  const isLocal = typeof marked !== 'string' && isInstance(marked, Local);
+  const unmarked = isLocal ? marked.value : marked;
   const isShortText = typeof unmarked === 'string' && unmarked.length <= LIMITS.text;
-  const given = isShortText ? ownCopy(unmarked) : unmarked;
+  return fieldOf(name, isShortText ? ownCopy(unmarked) : unmarked, holder, isLocal);
+}
+
+/** The same for a value with no `local` mark, which is no slice of a longer text. */
+export function fieldOf(name: string, given: unknown, holder?: object, isLocal = false): Field {
+  const key = keyFor(name);
   const hidden = hidesValue(key, given, holder);
-  if (isInstance(given, Lazy) && !hidden) {
+  if (typeof given !== 'string' && isInstance(given, Lazy) && !hidden) {
     return { key, given, entry: undefined, member: undefined, remote: false, size: name.length };
   }
   let value: Json;
@@ -62,7 +67,7 @@ export function makeField(name: string, marked: unknown, holder?: object): Field
     value = walk.value(given) ?? null;
     size = LIMITS.contextSize / 2 - walk.room;
   }
-  const sendable = Object.is(unmarked, marked) && !hidden && !key.altered && travels(given, value);
+  const sendable = !isLocal && !hidden && !key.altered && travels(given, value);
   const member = sendable ? { value: String(given) } : undefined;
   return { key, given, entry: { key, value }, member, remote: false, size: key.name.length + size };
 }

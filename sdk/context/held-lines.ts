@@ -1,5 +1,6 @@
 import { LIMITS } from '../values/limits';
 import { losses } from '../values/losses';
+import { Chain, type Place } from './chain';
 import type { Change, Field } from './field';
 import { FieldSet } from './field-set';
 
@@ -16,6 +17,7 @@ export interface ReplayBounds {
 const DEFAULTS = { enabled: true, maxLines: 100, maxBytes: 65_536, maxProcessBytes: 16 << 20 };
 /** The objects of a line, which outweigh a short text. They count against the process's bound. */
 const OBJECTS_SIZE = 128;
+const MAX_LINGERING = 100;
 
 export const replay = { ...DEFAULTS };
 
@@ -35,22 +37,22 @@ export interface HeldLine {
 
 let processSize = 0;
 /** The lists of open units that have lines, oldest first. */
-const open = new Set<HeldLines>();
-/** Those of ended units, with their sizes. Weak, so that they go with the unit's last work. */
-const retired = new Map<Ref, number>();
-/** Those of the latest answered requests, in a ring. A WeakRef for every request would be slow. */
-const lingering = new Array<HeldLines | undefined>(100);
-let nextLingering = 0;
-
-type Ref = Pick<WeakRef<HeldLines>, 'deref'>;
+const open = new Chain<HeldLines>();
+/** Those of the latest answered requests. A WeakRef for every request would be slow. */
+const lingering = new Chain<HeldLines>();
+/** Those of ended units whose work goes on, with their sizes. Weak, so that they go with that work. */
+const retired = new Map<WeakRef<HeldLines>, number>();
 
 /** The latest lines below the level that one unit of work logged. */
 export class HeldLines {
   #lines: HeldLine[] = [];
   #size = 0;
   #dropped = 0;
-  /** Set once the unit has ended. */
-  #ref: Ref | undefined;
+  #ended = false;
+  /** Among the open or the lingering lists, while it has lines. */
+  #place: Place<HeldLines> | undefined;
+  /** Set once it is retired. */
+  #ref: WeakRef<HeldLines> | undefined;
 
   add(line: HeldLine): void {
     const last = this.#lines.at(-1);
@@ -58,7 +60,7 @@ export class HeldLines {
     // A line that can never fit must not push out the others first.
     const room = Math.min(replay.maxBytes, replay.maxProcessBytes - OBJECTS_SIZE);
     if (sizeAfter(undefined, line) > room) return this.countDrop();
-    if (this.#lines.push(line) === 1 && !this.#ref) open.add(this);
+    if (this.#lines.push(line) === 1 && !this.#ref) this.#place = open.add(this);
     this.grow(sizeAfter(last, line), 1);
     while (this.#lines.length > replay.maxLines || this.#size > replay.maxBytes) this.dropOldest();
     while (processSize > replay.maxProcessBytes || open.size + retired.size > LIMITS.openUnits) {
@@ -78,35 +80,32 @@ export class HeldLines {
 
   /** Keeps an ended unit's lines for its remaining work. They give way first, and are no loss. */
   retire(): void {
-    if (!(this.#ref instanceof WeakRef)) this.retireAs(new WeakRef(this));
+    if (this.#ref) return;
+    this.#ended = true;
+    this.#place?.leave();
+    this.#ref = new WeakRef(this);
+    this.grow(0, 0);
   }
 
   /** The same for a short while, where nothing shows that work goes on. */
   linger(): void {
-    if (this.#lines.length === 0) return;
-    this.retireAs({ deref: () => this });
-    const oldest = lingering[nextLingering];
-    lingering[nextLingering] = this;
-    nextLingering = (nextLingering + 1) % lingering.length;
-    if (oldest && !(oldest.#ref instanceof WeakRef)) oldest.take();
-  }
-
-  private retireAs(ref: Ref): void {
-    if (this.#ref) retired.delete(this.#ref);
-    else open.delete(this);
-    this.#ref = ref;
-    this.grow(0, 0);
+    if (this.#place?.chain !== open) return;
+    this.#ended = true;
+    this.#place.leave();
+    this.#place = lingering.add(this);
+    if (lingering.size > MAX_LINGERING) lingering.first!.value.take();
   }
 
   /** Ended units give way first, then the oldest open one, which may never end. */
   private static makeRoom(): void {
+    if (lingering.first) return lingering.first.value.dropOldest();
     for (const [ref, size] of retired) {
       const list = ref.deref();
       if (list) return list.dropOldest();
       processSize -= size;
       return void retired.delete(ref);
     }
-    open.values().next().value!.dropOldest();
+    open.first!.value.dropOldest();
   }
 
   private dropOldest(): void {
@@ -124,12 +123,12 @@ export class HeldLines {
     const { length } = this.#lines;
     if (length > 0 && this.#ref) retired.set(this.#ref, this.#size + length * OBJECTS_SIZE);
     else if (this.#ref) retired.delete(this.#ref);
-    else if (length === 0) open.delete(this);
+    else if (length === 0) this.#place?.leave();
   }
 
   private countDrop(): void {
     this.#dropped++;
-    if (!this.#ref) losses.heldLines++;
+    if (!this.#ended) losses.heldLines++;
   }
 }
 

@@ -1,30 +1,40 @@
 import { trace, type Context, type Span } from '@opentelemetry/api';
 import { LIMITS } from '../values/limits';
+import { Chain, type Place } from './chain';
 import { scopeOf } from './scope';
 
-/** The spans that the span processor has seen start and not end, each with the context of its unit. */
-export const openSpans = new Map<Span, Context>();
-/** Those that had to make room, since a span that is never ended must not stay for good. */
-const displaced = new WeakMap<Span, Context>();
+/** The spans that the span processor has seen start and not end. */
+export const openSpans = new Chain<Span>();
 
-export function contextOfSpan(span: Span): Context | undefined {
-  return openSpans.get(span) ?? displaced.get(span);
+const OPEN = Symbol('spanlog open span');
+
+/** An open span has the context of its unit, even after it has had to make room in the chain. */
+type Noted = Span & { [OPEN]?: { context: Context; readonly place: Place<Span> } | undefined };
+
+export function contextOfSpan(span: Noted): Context | undefined {
+  return span[OPEN]?.context;
 }
 
-export function noteOpenSpan(span: Span, context: Context): void {
-  if (openSpans.size >= LIMITS.openSpans) {
-    const oldest = openSpans.entries().next().value!;
-    openSpans.delete(oldest[0]);
-    displaced.set(...oldest);
-  }
+export function noteOpenSpan(span: Noted, given: Context): void {
+  closeSpan(span);
+  // A span that is never ended must not stay for good.
+  if (openSpans.size >= LIMITS.openSpans) openSpans.first!.leave();
   // A span that was given only a parent, on an empty context, belongs to that parent's unit.
-  const parent = scopeOf(context).unit ? undefined : trace.getSpan(context);
-  openSpans.set(span, (parent && contextOfSpan(parent)) ?? context);
+  const parent = scopeOf(given).unit ? undefined : trace.getSpan(given);
+  span[OPEN] = { context: (parent && contextOfSpan(parent)) ?? given, place: openSpans.add(span) };
+}
+
+/** For a span that was started before its unit. */
+export function moveOpenSpan(span: Noted | undefined, context: Context): void {
+  const open = span?.[OPEN];
+  if (open) open.context = context;
 }
 
 /** Returns the context that the span had. */
-export function closeSpan(span: Span): Context | undefined {
-  const context = contextOfSpan(span);
-  if (!openSpans.delete(span)) displaced.delete(span);
-  return context;
+export function closeSpan(span: Noted): Context | undefined {
+  const open = span[OPEN];
+  if (!open) return undefined;
+  open.place.leave();
+  span[OPEN] = undefined;
+  return open.context;
 }

@@ -1,4 +1,5 @@
-import type { Span } from '@opentelemetry/api';
+import type { Context, Span } from '@opentelemetry/api';
+import type { Place } from './chain';
 import type { FieldSet } from './field-set';
 import { HeldLines } from './held-lines';
 import { ErrorNotes } from './error-notes';
@@ -15,6 +16,8 @@ export class Unit {
   readonly held = new HeldLines();
   readonly errorNotes = new ErrorNotes();
   ended = false;
+  /** Its place among the open units. */
+  place: Place<{ unit: Unit; context: Context }> | undefined;
   /** Whether all its lines below warn are held, as `sample.lines` asks outside the share. */
   quiet = false;
   /** Whether its spans are exported even outside the sampled share. */

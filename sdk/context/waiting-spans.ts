@@ -1,4 +1,5 @@
 import { losses } from '../values/losses';
+import { Chain, type Place } from './chain';
 
 const MAX_SPANS_A_UNIT = 1_000;
 const MAX_PROCESS_SIZE = 16 * 1024 * 1024;
@@ -13,21 +14,22 @@ export interface WaitingSpan {
 
 let processSize = 0;
 /** The lists that have spans, oldest first. */
-const open = new Set<WaitingSpans>();
-const ended = new Set<WaitingSpans>();
+const open = new Chain<WaitingSpans>();
+const ended = new Chain<WaitingSpans>();
 
 /** The latest spans of one unit of work that wait to see whether it fails. */
 export class WaitingSpans {
   #spans: WaitingSpan[] = [];
   #among = open;
+  #place: Place<WaitingSpans> | undefined;
 
   add(span: WaitingSpan): void {
-    if (this.#spans.push(span) === 1) this.#among.add(this);
+    if (this.#spans.push(span) === 1) this.#place = this.#among.add(this);
     processSize += span.size;
     // A span ends after its children, so the newest hold the tree together.
     if (this.#spans.length > MAX_SPANS_A_UNIT) this.#dropOldest();
-    while (processSize > MAX_PROCESS_SIZE) (oldest(ended) ?? oldest(open)!).#dropOldest();
-    if (ended.size > MAX_ENDED_UNITS) oldest(ended)!.drop();
+    while (processSize > MAX_PROCESS_SIZE) (ended.first ?? open.first!).value.#dropOldest();
+    if (ended.size > MAX_ENDED_UNITS) ended.first!.value.drop();
   }
 
   send(): void {
@@ -41,26 +43,24 @@ export class WaitingSpans {
   /** Keeps an ended unit's spans for its remaining work. They give way first. */
   retire(): void {
     this.#among = ended;
-    if (open.delete(this)) ended.add(this);
+    if (this.#place?.chain !== open) return;
+    this.#place.leave();
+    this.#place = ended.add(this);
   }
 
   #take(): WaitingSpan[] {
     const spans = this.#spans;
     if (spans.length === 0) return spans;
     this.#spans = [];
-    this.#among.delete(this);
+    this.#place?.leave();
     for (const { size } of spans) processSize -= size;
     return spans;
   }
 
   #dropOldest(): void {
     processSize -= this.#spans.shift()!.size;
-    if (this.#spans.length === 0) this.#among.delete(this);
+    if (this.#spans.length === 0) this.#place?.leave();
     if (this.#among === open) losses.waitingSpans++;
     else losses.unsampledSpans++;
   }
-}
-
-function oldest(lists: Set<WaitingSpans>): WaitingSpans | undefined {
-  return lists.values().next().value;
 }

@@ -15,7 +15,7 @@ let hadUncaught = false;
 /** The request whose listener has just thrown. Its context ended as the stack unwound. */
 function throwingContext(): Context | undefined {
   const now = executionAsyncId();
-  for (const [unit, context] of now ? openUnits : []) {
+  for (const { unit, context } of now ? openUnits.values() : []) {
     if (unit.threwIn !== now) continue;
     // A connection's requests share one id.
     unit.threwIn = undefined;
@@ -39,16 +39,16 @@ export const logUncaught = guarded('log an uncaught error', (thrown: unknown, or
  */
 export const endOpenWork = guarded('end open spans', (mayHaveCrashed: boolean) => {
   const crashed = mayHaveCrashed && hadUncaught;
-  for (const [unit, context] of crashed ? openUnits : []) {
+  for (const { unit, context } of crashed ? openUnits.values() : []) {
     unit.keep();
     replayUnit(unit, context);
   }
-  for (const span of openSpans.keys()) {
+  for (const span of openSpans.values()) {
     span.setAttribute('spanlog.unfinished', true);
     if (crashed && (span as SdkSpan).status.code === SpanStatusCode.UNSET) {
       span.setStatus({ code: SpanStatusCode.ERROR, message: 'the process crashed' });
     }
   }
-  for (const unit of openUnits.keys()) markRootSpan(unit);
-  for (const span of [...openSpans.keys()].reverse()) span.end();
+  for (const { unit } of openUnits.values()) markRootSpan(unit);
+  for (const span of openSpans.values().reverse()) span.end();
 });

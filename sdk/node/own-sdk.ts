@@ -2,6 +2,7 @@ import { logs, metrics, propagation, trace, type TextMapPropagator } from '@open
 import type { Instrumentation } from '@opentelemetry/instrumentation';
 import type { Sampler, SpanProcessor } from '@opentelemetry/sdk-trace';
 import type { Resource } from '@opentelemetry/resources';
+import { idGenerator } from '../context/random-ids';
 import type { Pipelines } from '../export/pipelines';
 import { keepMetricsOffProxy } from '../export/exporter-internals';
 import { loadPackage } from '../export/late-packages';
@@ -36,6 +37,7 @@ export function startOwnSdk(parts: OwnSdkParts): () => Promise<void> {
     autoDetectResources: false,
     contextManager: null as never,
     sampler,
+    idGenerator,
     textMapPropagator,
     instrumentations,
     spanProcessors: pipelines && parts.spanProcessors,

@@ -5,7 +5,6 @@ import { markFailed, recordErrorIn } from '../errors/record-error';
 import { isLogged } from '../lines/publish';
 import { Severity } from '../values/severity';
 import { guarded } from '../values/warnings';
-import { openUnits } from './open-unit';
 import { hasFailed, isInShare, isSlow, keeping } from './sampling';
 import { logServiceLine, replayUnit } from './service-log';
 import { leaveTrail } from './trail';
@@ -31,7 +30,8 @@ export const endUnit = guarded(
   ): void => {
     if (unit.ended) return;
     unit.ended = true;
-    openUnits.delete(unit);
+    unit.place?.leave();
+    unit.place = undefined;
     if (unit.pending > 0) unit.goesOn = true;
     const failed = outcome === 'failed';
     const slow = isSlow(unit);

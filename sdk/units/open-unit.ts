@@ -9,9 +9,11 @@ import {
   type TextMapGetter,
 } from '@opentelemetry/api';
 import { extractTrace, incomingFields } from '../context/carrier';
-import { makeField, type Change } from '../context/field';
+import { Chain } from '../context/chain';
+import { fieldOf, makeField, type Change } from '../context/field';
 import { FieldSet } from '../context/field-set';
-import { openSpans } from '../context/open-spans';
+import { moveOpenSpan } from '../context/open-spans';
+import { randomUuid } from '../context/random-ids';
 import { Scope, withScope } from '../context/scope';
 import { setSpanFields, spanFields } from '../context/span-fields';
 import { startSpan } from '../context/tracer';
@@ -22,7 +24,7 @@ import { isInShare, keeping } from './sampling';
 const SANE_ID = /^[\w.:=+/-]{1,128}$/;
 
 /** The open units with their root contexts, so that a crash can replay them. */
-export const openUnits = new Map<Unit, Context>();
+export const openUnits = new Chain<{ unit: Unit; context: Context }>();
 
 /** The headers that a request, call or job arrived with, and which of them are believed. */
 export interface Origin<Carrier> {
@@ -35,9 +37,9 @@ export function createUnit<Carrier>({ carrier, getter, trust }: Origin<Carrier>)
   // Baggage is read here, so that it is right under any propagator or none.
   const incoming = trust.baggage ? incomingFields(getter.get(carrier, 'baggage')) : [];
   const inherited = incoming.findLast(([name]) => name === 'request_id')?.[1]?.given;
-  const requestId =
-    saneId(getter.get(carrier, 'x-request-id')) ?? saneId(inherited) ?? crypto.randomUUID();
-  const id: Change = ['request_id', makeField('request_id', requestId)];
+  const given = saneId(getter.get(carrier, 'x-request-id')) ?? saneId(inherited);
+  const requestId = given ?? randomUuid();
+  const id: Change = ['request_id', (given ? makeField : fieldOf)('request_id', requestId)];
   // First, so that it is the last to be cut from a full header.
   const others = incoming.filter(([name]) => name !== 'request_id');
   return new Unit(requestId, FieldSet.EMPTY.with([id, ...others]));
@@ -74,10 +76,10 @@ export function beginUnit(
   unit.span = span;
   unit.quiet = keeping.holdsLines && !isInShare(span);
   if (spanCameFirst || !spanFields.byProcessor) setSpanFields(span, unit.fields.byName);
-  if (spanCameFirst && openSpans.has(span!)) openSpans.set(span!, context);
+  if (spanCameFirst) moveOpenSpan(span, context);
   // A job that never settles must not stay here for good. It can still end as usual.
-  if (openUnits.size >= LIMITS.openUnits) openUnits.delete(openUnits.keys().next().value!);
-  openUnits.set(unit, context);
+  if (openUnits.size >= LIMITS.openUnits) openUnits.first!.leave();
+  unit.place = openUnits.add({ unit, context });
 }
 
 /** Opens a unit and its root span. It continues the origin's trace, and inherits nothing else. */
