@@ -46,6 +46,8 @@ export const SPAN_KEY = trace.getSpan(echo) as unknown as symbol;
 export const BAGGAGE_KEY = propagation.getBaggage(echo) as unknown as symbol;
 /** The key of `suppressTracing` in @opentelemetry/core, which is too heavy to load for it. */
 export const SUPPRESSED_KEY = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
+/** That of its `setRPCMetadata`. Framework instrumentations set the route there. */
+export const RPC_KEY = createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
 
 /** What any copy of the API has registered. */
 export function otelGlobals(): Registry {

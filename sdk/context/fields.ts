@@ -8,7 +8,7 @@ import { runGenerator } from './run-generator';
 import { noteOrigin, runAndWatch } from './run-scope';
 import { activeScope, scopeOf, withScope } from './scope';
 import { innerSite } from './site';
-import { setSpanFields } from './span-fields';
+import { changeSpanFields } from './span-fields';
 
 /** Runs `fn` with more fields on its lines, spans, errors and outgoing calls. */
 export function withFields<T>(fields: Fields, fn: () => T): T {
@@ -16,7 +16,7 @@ export function withFields<T>(fields: Fields, fn: () => T): T {
   const outer = scopeOf(context);
   const changes = changesFrom(fields);
   const scope = outer.with(changes, innerSite(outer.site));
-  setSpanFields(trace.getSpan(context), changes);
+  changeSpanFields(trace.getSpan(context), changes);
   const onFailure = (thrown: unknown): void => noteOrigin(scope, thrown);
   return runAndWatch(withScope(context, scope), { onFailure }, checkCallback('withFields', fn));
 }
@@ -36,10 +36,10 @@ export function addFields(fields: Fields): boolean {
   }
   const changes = changesFrom(fields);
   unit.fields = unit.fields.with(changes);
-  if (changes.some(([, field]) => !field)) unit.fields = unit.fields.withoutRemoved();
-  setSpanFields(unit.span, changes);
+  if (changes.some((change) => !change[1])) unit.fields = unit.fields.withoutRemoved();
+  changeSpanFields(unit.span, changes);
   const active = trace.getSpan(context);
-  if (active !== unit.span) setSpanFields(active, changes);
+  if (active !== unit.span) changeSpanFields(active, changes);
   return true;
 }
 

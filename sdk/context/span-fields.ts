@@ -1,19 +1,29 @@
 import type { Attributes, Span } from '@opentelemetry/api';
 import { spanAttribute } from '../values/attributes';
-import type { Change } from './field';
+import type { Change, Field } from './field';
+import type { FieldSet } from './field-set';
 
 /** Whether spanlog's span processor is running, which sets the fields on every new span. */
 export const spanFields = { byProcessor: false };
 
-/** Sets fields on a span, but for those that `existing` has. Lazy fields are for lines alone. */
+/** Sets fields on a new span, but for those that `existing` has. */
 export function setSpanFields(
   span: Span | undefined,
-  changes: Iterable<Change>,
+  fields: FieldSet,
   existing?: Attributes,
 ): void {
   if (!span?.isRecording()) return;
-  for (const [, field] of changes) {
-    if (!field?.entry || (existing && Object.hasOwn(existing, field.key.name))) continue;
-    span.setAttribute(field.key.name, spanAttribute(field.entry.value));
+  for (const field of fields.byName.values()) {
+    if (field && !(existing && Object.hasOwn(existing, field.key.name))) setSpanField(span, field);
   }
+}
+
+export function changeSpanFields(span: Span | undefined, changes: readonly Change[]): void {
+  if (!span?.isRecording()) return;
+  for (const change of changes) if (change[1]) setSpanField(span, change[1]);
+}
+
+/** Lazy fields are for lines alone. */
+function setSpanField(span: Span, { key, entry }: Field): void {
+  if (entry) span.setAttribute(key.name, spanAttribute(entry.value));
 }

@@ -23,7 +23,7 @@ export function withSpan<T>(name: string, ...rest: unknown[]): T {
   const parent = withScope(active, scope);
   const span = startSpan(spanName, undefined, parent);
   // Under an SDK without spanlog's span processor, nothing else puts the fields there.
-  if (!spanFields.byProcessor) setSpanFields(span, scope.fields.byName);
+  if (!spanFields.byProcessor) setSpanFields(span, scope.fields);
   const context = trace.setSpan(parent, span);
   const end = (): void => {
     if (span.isRecording()) span.end();

@@ -1,7 +1,6 @@
 // How spanlog tells that a request is another tracer's. test/node/join.test.js runs OTel's
 // instrumentations, and the package suite runs Sentry and Next.
 import {
-  createContextKey,
   ROOT_CONTEXT,
   SpanKind,
   trace,
@@ -10,13 +9,11 @@ import {
   type Span,
 } from '@opentelemetry/api';
 import { hasOwnContextManager } from '../context/active-context';
+import { RPC_KEY } from '../context/api-registry';
 import { traceHeaderNames } from '../context/carrier';
 import { scopeOf } from '../context/scope';
 import { isObject, peek } from '../values/property';
 import { warnOnce } from '../values/warnings';
-
-/** The key of `setRPCMetadata` in @opentelemetry/core. Framework instrumentations set its route. */
-export const RPC_METADATA = createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
 
 export interface RpcMetadata {
   readonly type: string;
@@ -39,7 +36,7 @@ export function othersServerSpan(context: Context): Span | undefined {
   const span = trace.getSpan(context);
   // A server that was started inside a request has that request's context.
   if (!span || span === scopeOf(context).unit?.span) return undefined;
-  const metadata = context.getValue(RPC_METADATA) as RpcMetadata | undefined;
+  const metadata = context.getValue(RPC_KEY) as RpcMetadata | undefined;
   return metadata?.span === span || isServerSpan(span) ? span : undefined;
 }
 

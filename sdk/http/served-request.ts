@@ -7,6 +7,7 @@ import {
   type Span,
 } from '@opentelemetry/api';
 import { activeContext } from '../context/active-context';
+import { RPC_KEY } from '../context/api-registry';
 import { Scope, withScope } from '../context/scope';
 import { startWideSpan } from '../context/tracer';
 import type { Unit } from '../context/unit';
@@ -22,7 +23,6 @@ import {
   attributesOf,
   contextWithoutSpan,
   othersServerSpan,
-  RPC_METADATA,
   warnIfSentryCameSecond,
   type RpcMetadata,
 } from './other-tracers';
@@ -74,7 +74,7 @@ export class ServedRequest {
       const { parent, links } = continueTrace(origin);
       const attributes = (this.#attributes = arrivalAttributes(arrival));
       const metadata: { type: string; span: Span | undefined } = { type: 'http', span };
-      const scoped = withScope(parent.setValue(RPC_METADATA, metadata), Scope.of(unit));
+      const scoped = withScope(parent, Scope.of(unit)).setValue(RPC_KEY, metadata);
       span = metadata.span = startWideSpan(
         unit.method,
         { kind: SpanKind.SERVER, attributes, links },
@@ -92,7 +92,7 @@ export class ServedRequest {
     const { unit, context } = this;
     unit.headers = undefined;
     if (unit.ended) return;
-    const metadata = context.getValue(RPC_METADATA) as RpcMetadata | undefined;
+    const metadata = context.getValue(RPC_KEY) as RpcMetadata | undefined;
     const onSpan = attributesOf(unit.span)?.['http.route'];
     const route =
       unit.route ??

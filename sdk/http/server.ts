@@ -40,7 +40,8 @@ export function serveRequests(settings: HttpSettings): Undo[] {
     (emit) =>
       function (...args) {
         if (args[0] === 'session') follow(this, args[1], settings);
-        const context = REQUEST_EVENTS.has(args[0]) && contextFor(settings, ...args);
+        const context =
+          REQUEST_EVENTS.has(args[0]) && contextFor(settings, args[0], args[1], args[2]);
         return context ? emitIn(context, emit, this, args) : emit.apply(this, args);
       },
   );
@@ -79,7 +80,8 @@ function passThrough(theirs: Emit): Emit {
 function openRequest(
   { ignorePaths, leftToApp }: HttpSettings,
   event: string | symbol,
-  ...[request, reply]: unknown[]
+  request: unknown,
+  reply: unknown,
 ): Context | undefined {
   if (!(request instanceof IncomingMessage)) return bindCompatible(request, reply);
   // A `checkContinue` handler may emit 'request' itself.

@@ -69,7 +69,7 @@ export const spanProcessor: SpanProcessor = {
     alignSpanClock(span, trace.getSpan(parent));
     noteRoute(unit, span);
     if (unit?.span && isNextServerSpan(span)) (span as { kind: SpanKind }).kind = SpanKind.INTERNAL;
-    setSpanFields(span, fields.byName, span.attributes);
+    setSpanFields(span, fields, span.attributes);
     noteOpenSpan(span, parent);
     span.recordException = recordException;
     if (spanTaps.size > 0) for (const tap of spanTaps) tap.onStart(span, parent);

@@ -27,7 +27,7 @@ function writeHead(out: JsonBytes, time: number, level: string): void {
   head.encoded = out.since(start, head.encoded);
 }
 
-function writeContext(out: JsonBytes, { ids, context, nested }: Line): void {
+function writeContext(out: JsonBytes, { ids, context, nested, vital }: Line): void {
   const start = out.length;
   if (ids) {
     const { traceId, spanId } = ids.span;
@@ -39,6 +39,8 @@ function writeContext(out: JsonBytes, { ids, context, nested }: Line): void {
     return writeEntries(out, [{ key: nested.key, value: Object.fromEntries(fields) }]);
   }
   writeEntries(out, context.list);
+  // A summary line is the last of its context.
+  if (vital) return;
   context.encoded = out.since(start, context.encoded);
   context.encodedWith = ids;
 }

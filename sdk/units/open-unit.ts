@@ -39,10 +39,9 @@ export function createUnit<Carrier>({ carrier, getter, trust }: Origin<Carrier>)
   const inherited = incoming.findLast(([name]) => name === 'request_id')?.[1]?.given;
   const given = saneId(getter.get(carrier, 'x-request-id')) ?? saneId(inherited);
   const requestId = given ?? randomUuid();
+  // First, so that it is the last to be cut from a full header. The remote one gives way to it.
   const id: Change = ['request_id', (given ? makeField : fieldOf)('request_id', requestId)];
-  // First, so that it is the last to be cut from a full header.
-  const others = incoming.filter(([name]) => name !== 'request_id');
-  return new Unit(requestId, FieldSet.EMPTY.with([id, ...others]));
+  return new Unit(requestId, FieldSet.EMPTY.with([id, ...incoming]));
 }
 
 function saneId(value: unknown): string | undefined {
@@ -75,7 +74,7 @@ export function beginUnit(
 ): void {
   unit.span = span;
   unit.quiet = keeping.holdsLines && !isInShare(span);
-  if (spanCameFirst || !spanFields.byProcessor) setSpanFields(span, unit.fields.byName);
+  if (spanCameFirst || !spanFields.byProcessor) setSpanFields(span, unit.fields);
   if (spanCameFirst) moveOpenSpan(span, context);
   // A job that never settles must not stay here for good. It can still end as usual.
   if (openUnits.size >= LIMITS.openUnits) openUnits.first!.leave();
