@@ -24,12 +24,15 @@ export function startSpan(name: string, options: SpanOptions | undefined, parent
   return span;
 }
 
-/** Whether the provider is spanlog's own, whose samplers and processors read no attributes. */
-export const ownProvider = { isRunning: false };
+/**
+ * Whether a span may get its attributes after its start. In spanlog's own provider no sampler or
+ * processor reads them, and the fields leave room for them unless the app has set a limit.
+ */
+export const lateAttributes = { areSafe: false };
 
 /** The same for a span with many attributes. OTel copies those that a span starts with twice. */
 export function startWideSpan(name: string, options: SpanOptions, parent: Context): Span {
-  if (!ownProvider.isRunning) return startSpan(name, options, parent);
+  if (!lateAttributes.areSafe) return startSpan(name, options, parent);
   const { kind, links, attributes } = options;
   return startSpan(name, { kind, links }, parent).setAttributes(attributes ?? {});
 }

@@ -3,6 +3,7 @@ import type { Instrumentation } from '@opentelemetry/instrumentation';
 import type { Sampler, SpanProcessor } from '@opentelemetry/sdk-trace';
 import type { Resource } from '@opentelemetry/resources';
 import { idGenerator } from '../context/random-ids';
+import { lateAttributes } from '../context/tracer';
 import type { Pipelines } from '../export/pipelines';
 import { keepMetricsOffProxy } from '../export/exporter-internals';
 import { loadPackage } from '../export/late-packages';
@@ -48,8 +49,10 @@ export function startOwnSdk(parts: OwnSdkParts): () => Promise<void> {
   });
   if (hasMetrics) keepMetricsOffProxy(sdk, readTls('metrics'));
   sdk.start();
+  lateAttributes.areSafe = !hasCountLimit;
   if (!pipelines) propagation.setGlobalPropagator(textMapPropagator);
   return () => {
+    lateAttributes.areSafe = false;
     const stopped = sdk.shutdown();
     for (const api of [trace, logs, propagation, ...(hasMetrics ? [metrics] : [])]) api.disable();
     return stopped;

@@ -1,7 +1,6 @@
 import { ensureContextManager } from '../context/active-context';
 import { hasTracerProvider, registering } from '../context/api-registry';
 import { resourceNames } from '../context/field';
-import { ownProvider } from '../context/tracer';
 import { createPipelines, type Pipelines } from '../export/pipelines';
 import { createResource } from '../export/resource';
 import { anEndpoint } from '../export/target';
@@ -115,13 +114,11 @@ function startOwn(options: PartsOptions, settings: Settings): Tracing {
     spanProcessors: pipelines ? [exportingProcessor(pipelines.acceptSpan)] : [],
     sampler: sample && shareSampler(sample.ratio),
   });
-  ownProvider.isRunning = true;
   const stopWatching = warnOfLateTracer();
   return {
     pipelines,
     stop() {
       stopWatching();
-      ownProvider.isRunning = false;
       keeping.holdsLines = false;
       remove();
       return stopSdk();

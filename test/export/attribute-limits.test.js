@@ -54,6 +54,28 @@ test.concurrent(
   },
 );
 
+test.concurrent.each(['OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT', 'OTEL_ATTRIBUTE_COUNT_LIMIT'])(
+  "under %s, fields give way to an HTTP span's own attributes",
+  async (name) => {
+    const { env, spans } = await startCollector();
+    await runScript(
+      () => {
+        require('spanlog/node').start({ shutdownTimeoutMs: 10_000 });
+        const fields = Object.fromEntries(Array.from({ length: 30 }, (_, n) => [`f${n}`, n]));
+        const server = require('node:http').createServer((req, res) => res.end());
+        server.listen(0, '127.0.0.1', async () => {
+          const url = `http://127.0.0.1:${server.address().port}/a`;
+          await require('spanlog').withFields(fields, () => fetch(url));
+          server.close();
+        });
+      },
+      { env: { ...env, [name]: '20' } },
+    );
+    const own = { 'http.request.method': 'GET', 'url.scheme': 'http', f0: expect.anything() };
+    expect(spans).toMatchObject(Array(2).fill({ attributes: own }));
+  },
+);
+
 test.concurrent('a limit that is no number warns, and counts as unset', async () => {
   const { records, warnings } = await sentWith({ OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT: '4k' });
   expect([records[0].attributes.context, warnings]).toEqual([
