@@ -28,11 +28,23 @@ export function fieldsOfError(thrown: unknown, scope: Scope): FieldSet {
   return fields;
 }
 
+const originals = new WeakMap<object, unknown>();
+
+/** Lets what an app's serialiser has left of an error be written with that error's fields and path. */
+export function standIn(copy: object, thrown: unknown): object {
+  originals.set(copy, thrown);
+  return copy;
+}
+
+function originalOf(shown: unknown): unknown {
+  return originals.get(shown as object) ?? shown;
+}
+
 /** A walk whose error records say what `scope` knows of each error. */
 export function walkIn(scope: Scope, room: number): Walk {
   return new Walk(room, {
-    pathOf: (thrown) => pathOfError(thrown, scope),
-    fieldsOf: (thrown) => entriesBeyond(scope, fieldsOfError(thrown, scope)),
+    pathOf: (shown) => pathOfError(originalOf(shown), scope),
+    fieldsOf: (shown) => entriesBeyond(scope, fieldsOfError(originalOf(shown), scope)),
   });
 }
 

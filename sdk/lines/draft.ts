@@ -76,8 +76,6 @@ export class Draft {
     const walk = this.walk(LIMITS.errorSize);
     this.failure = { thrown };
     this.error = walk.error(shown);
-    const path = shown === thrown ? undefined : this.walk(LIMITS.errorSize).error(thrown).path;
-    if (path) this.error.path = path;
     this.size += LIMITS.errorSize - walk.room;
     this.errorFields = fieldsOfError(thrown, this.scope);
     this.fields = this.fields.under(this.errorFields);

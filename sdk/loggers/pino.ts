@@ -12,6 +12,7 @@ import type { Logger } from 'winston';
 import { activeContext } from '../context/active-context';
 import { activeScope } from '../context/scope';
 import { isUntraced } from '../context/tracer';
+import { standIn } from '../errors/error-context';
 import type { Draft } from '../lines/draft';
 import { levelOf, wellKnownSeverity, type Level, type Levels } from '../lines/levels';
 import { countsAsError, readMessage } from '../lines/read-call';
@@ -186,7 +187,7 @@ function asShown(thrown: unknown, shown: Fields, hasCauses = false): object {
       return isObject(each) && isError(member) ? asShown(member, each as Fields) : each;
     });
   }
-  return classless({ ...parts, type: undefined, name: errorType(thrown) });
+  return standIn(classless({ ...parts, type: undefined, name: errorType(thrown) }), thrown);
 }
 
 function causesOf(thrown: unknown): object | undefined {

@@ -131,6 +131,20 @@ describe('errors', () => {
     ]);
   });
 
+  test('an error, and each of its members, has the fields and path of its own origin', async () => {
+    const ask = (host) => withSpan(`ask ${host}`, { host }, () => Promise.reject(new Error(host)));
+    await runJob('job', () =>
+      withSpan('any', () => Promise.any([ask('a'), ask('b')])).catch((err) => make().error(err)),
+    );
+    expect(world.lines[0].error).toMatchObject({
+      path: 'any',
+      errors: [
+        { path: 'any/ask a', fields: { host: 'a' } },
+        { path: 'any/ask b', fields: { host: 'b' } },
+      ],
+    });
+  });
+
   test.each([
     { redact: ['err.aggregateErrors[*].email'] },
     { serializers: { err: ({ message }) => ({ message }) } },
