@@ -8,7 +8,7 @@ const {
 } = require('spanlog');
 const { LOGGER_KINDS, memoryLogger, memoryTransport } = require('../support/loggers');
 const { useSdk } = require('../support/sdk');
-const { sleep } = require('../support/servers');
+const { request, serve, sleep } = require('../support/servers');
 
 const failJob = (fn) =>
   runJob('job', async () => Promise.reject((await fn(), new Error('failed')))).catch(() => {});
@@ -156,6 +156,20 @@ describe('at the bound for the process', () => {
       ['held', 1],
       ['job ', undefined],
     ]);
+  });
+
+  test('an answered request gives way before an older open unit, and is no loss', async () => {
+    const { url } = await serve((req, res) => world.log.debug('r'.repeat(1_000)) && res.end());
+    const before = world.sdk.stats().lost.heldLines;
+    await failJob(async () => {
+      world.log.debug('first');
+      await request(url);
+      await world.summary();
+      world.log.debug('a'.repeat(1_000)).debug('b'.repeat(500));
+    });
+    const texts = messages(world.lines).map((text) => text.slice(0, 5));
+    expect(texts).toEqual(['reque', 'first', 'aaaaa', 'bbbbb', 'job c']);
+    expect(world.sdk.stats().lost.heldLines).toBe(before);
   });
 });
 
