@@ -256,7 +256,11 @@ describe('what never ends does not pile up', () => {
   test('the newest 10,000 open spans are tracked', () => {
     const spans = numbers(10_005).map(() => trace.getTracer('app').startSpan('open'));
     expect(openSpans.size).toBe(10_000);
-    expect([4, 5, 10_004].map((n) => openSpans.values().includes(spans[n]))).toEqual([false, true, true]);
+    expect([4, 5, 10_004].map((n) => openSpans.values().includes(spans[n]))).toEqual([
+      false,
+      true,
+      true,
+    ]);
     for (const span of spans) span.end();
     expect(openSpans.size).toBe(0);
   });

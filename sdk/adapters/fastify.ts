@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyPluginCallback, FastifyReply } from 'fastify';
-import type { PublicParts } from '../errors/problem';
+import type { PublicParts } from '../errors/public-parts';
 import { answerFor } from '../http/boundary';
 import { noteFastifyRoute } from '../http/framework-events';
 import { peek } from '../values/property';

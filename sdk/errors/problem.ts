@@ -4,8 +4,6 @@ import { activeContext } from '../context/active-context';
 import { scopeOf } from '../context/scope';
 import { publicParts, type PublicParts } from './public-parts';
 
-export { publicParts, type PublicParts };
-
 /** An RFC 9457 problem body. */
 export interface Problem {
   type: string;

@@ -16,13 +16,19 @@ export function readEnvLimit(name: string): number | undefined {
   return parseEnv(name, parse, 'a whole number');
 }
 
+/** A signal's own variable, or else the one for all. */
+export function readLimit(
+  signal: 'SPAN' | 'LOGRECORD',
+  kind: 'COUNT' | 'VALUE_LENGTH',
+): number | undefined {
+  const name = `ATTRIBUTE_${kind}_LIMIT`;
+  return readEnvLimit(`OTEL_${signal}_${name}`) ?? readEnvLimit(`OTEL_${name}`);
+}
+
 /** OTel's limits on the attributes of a log record, if any is set. */
 export function readRecordLimits(): AttributeLimits | undefined {
-  const [count, length] = ['COUNT', 'VALUE_LENGTH'].map(
-    (kind) =>
-      readEnvLimit(`OTEL_LOGRECORD_ATTRIBUTE_${kind}_LIMIT`) ??
-      readEnvLimit(`OTEL_ATTRIBUTE_${kind}_LIMIT`),
-  );
+  const count = readLimit('LOGRECORD', 'COUNT');
+  const length = readLimit('LOGRECORD', 'VALUE_LENGTH');
   if (count === undefined && length === undefined) return undefined;
   return { count: count ?? Infinity, length: length ?? Infinity };
 }

@@ -5,7 +5,7 @@ import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { readEnvCount } from '../values/environment';
 import { Severity } from '../values/severity';
 import { guarded } from '../values/warnings';
-import { limitRecord, limitSpan, readEnvLimit, readRecordLimits } from './attribute-limits';
+import { limitRecord, limitSpan, readLimit, readRecordLimits } from './attribute-limits';
 import { Rank } from './backlog';
 import { encodeSpan, recordEncoder } from './encode';
 import type { Report } from './failure';
@@ -45,9 +45,7 @@ export function createPipelines(resource: Resource, endpoint: string | undefined
     ? new (loadPackage('sdkLogs').ConsoleLogRecordExporter)()
     : undefined;
   const limits = readRecordLimits();
-  const spanLength =
-    readEnvLimit('OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT') ??
-    readEnvLimit('OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT');
+  const spanLength = readLimit('SPAN', 'VALUE_LENGTH');
 
   const acceptRecord = (given: QueuedRecord): void => {
     const record = limits ? limitRecord(given, limits) : given;

@@ -14,8 +14,13 @@ export interface Destination {
 
 /** The host of `url`, with `path` or else its own. */
 export function destinationAt(url: string, path?: string): Destination | undefined {
-  if (!URL.canParse(url)) return undefined;
-  const { protocol, hostname, port, pathname, search } = new URL(url);
+  let parsed: URL;
+  try {
+    parsed = new URL(url);
+  } catch {
+    return undefined;
+  }
+  const { protocol, hostname, port, pathname, search } = parsed;
   const scheme = protocol.slice(0, -1);
   return {
     scheme,

@@ -11,6 +11,7 @@ import { Call, isTimeout } from './call';
 import { listen } from './channels';
 import { safeUrl } from './conventions';
 import { destinationAt } from './destination';
+import { emitIn, type Emit } from './emit-in-context';
 import { fromLines, headerIn, toLines, type HeaderList } from './outgoing-headers';
 import { patch, wrapOwn, type Undo } from './patch';
 import { pathOf, type HttpSettings } from './settings';
@@ -148,13 +149,13 @@ function bindCallbacks(request: Request, { context }: Call): void {
  * socket's event. That call's own context is lost by then, and none is better than another's.
  */
 function detachSocket(socket: Message['socket']): void {
-  wrapOwn(
+  wrapOwn<Emit>(
     socket,
     'emit',
     (emit) =>
       function (...args) {
         const context = socket[CALL]?.context ?? ROOT_CONTEXT;
-        return runIn(context, () => emit.apply(this, args));
+        return emitIn(context, emit, this, args);
       },
   );
 }

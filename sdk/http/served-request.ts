@@ -11,7 +11,7 @@ import { RPC_KEY } from '../context/api-registry';
 import { Scope, withScope } from '../context/scope';
 import { startWideSpan } from '../context/tracer';
 import type { Unit } from '../context/unit';
-import { publicParts } from '../errors/problem';
+import { publicParts } from '../errors/public-parts';
 import { endUnit, markRootSpan, type Outcome } from '../units/end-unit';
 import { beginUnit, continueTrace, createUnit } from '../units/open-unit';
 import { nameRootSpan } from '../units/route';

@@ -9,6 +9,7 @@ import {
   isRange,
   splitHostPort,
 } from './addresses';
+import type { Destination } from './destination';
 
 /** Whom this service exchanges baggage with. In both lists `'internal'` is the default and `'*'` is all. */
 export interface BaggageOptions {
@@ -35,10 +36,7 @@ export interface Trust {
 }
 
 /** The host that a call asks for another one's URL. */
-interface Via {
-  readonly host: string;
-  readonly port: number | undefined;
-}
+type Via = Destination['via'];
 
 type HostTest = (host: string, port: number | undefined) => boolean;
 type AddressTest = (address: string) => boolean;
@@ -63,7 +61,7 @@ class Policy {
   }
 
   /** A proxy on the way must be internal or listed, since any caller can put a URL in a path. */
-  sendsTo(host: string, port: number | undefined, via: Via | undefined): boolean {
+  sendsTo(host: string, port: number | undefined, via: Via): boolean {
     return this.#lists('to', host, port) && (!via || this.#lists('via', via.host, via.port));
   }
 

@@ -8,6 +8,7 @@ const { HTTPException } = require('hono/http-exception');
 const { validator } = require('hono/validator');
 const { ContextError, setRoute } = require('spanlog');
 const { middleware } = require('spanlog/hono');
+const { useQuietConsole } = require('../support/quiet-console');
 const { eventually, listen, request, serve } = require('../support/servers');
 const boundaryContract = require('./boundary-contract');
 const http2Request = require('./http2-request');
@@ -19,13 +20,7 @@ const thrower = (thrown) => () => Promise.reject(thrown);
 const ok = (c) => c.text('ok');
 const pass = (c, next) => next();
 
-let printed;
-beforeEach(() => (printed = jest.spyOn(console, 'error').mockImplementation(() => {})));
-afterEach(() => {
-  const { calls } = printed.mock;
-  printed.mockRestore();
-  expect(calls).toEqual([]);
-});
+const printed = useQuietConsole();
 
 const world = boundaryContract((handler) => {
   const orders = new Hono().post(
@@ -184,7 +179,7 @@ test("a frozen error gets Hono's own answer, and is still on the summary line", 
   const answer = await get(newApp().get('/', thrower(Object.freeze(new Error('cold')))));
   expect(answer).toMatchObject({ status: 500, body: 'Internal Server Error' });
   expect((await world.summary()).error.message).toBe('cold');
-  printed.mockClear();
+  printed.spy.mockClear();
 });
 
 test('a stream that fails after the headers fails the unit', async () => {
@@ -196,7 +191,7 @@ test('a stream that fails after the headers fails the unit', async () => {
   await expect(answer.text()).rejects.toThrow();
   expect(await world.summary()).toMatchObject({ level: 'error', error: { message: 'disk' } });
   // @hono/node-server prints it too.
-  printed.mockClear();
+  printed.spy.mockClear();
 });
 
 test('app.request() gets the problem body and one line', async () => {

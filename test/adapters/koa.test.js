@@ -7,6 +7,7 @@ const { Router } = require('@koa/router');
 const mount = require('koa-mount');
 const { setRoute } = require('spanlog');
 const { middleware } = require('spanlog/koa');
+const { useQuietConsole } = require('../support/quiet-console');
 const { eventually, listen, request, serve } = require('../support/servers');
 const boundaryContract = require('./boundary-contract');
 const http2Request = require('./http2-request');
@@ -17,13 +18,7 @@ const pass = (ctx, next) => next();
 const urlOf = async (app) => (await serve(app.callback())).url;
 const get = async (app, path = '/') => request((await urlOf(app)) + path);
 
-let printed;
-beforeEach(() => (printed = jest.spyOn(console, 'error').mockImplementation(() => {})));
-afterEach(() => {
-  const { calls } = printed.mock;
-  printed.mockRestore();
-  expect(calls).toEqual([]);
-});
+useQuietConsole();
 
 describe.each([
   ['Koa 2', require('koa2')],

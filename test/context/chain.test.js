@@ -1,6 +1,5 @@
-const fc = require('fast-check');
 const { Chain } = require('../../dist/internals');
-require('../support/arbitraries');
+const { fc } = require('../support/arbitraries');
 
 test('a chain has the values that a Set would, whichever leave, and however often', () => {
   const steps = fc.array(fc.option(fc.nat(), { freq: 2 }), { size: 'medium' });

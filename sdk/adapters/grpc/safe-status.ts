@@ -1,7 +1,8 @@
 import { Metadata, status, type StatusObject } from '@grpc/grpc-js';
 import type { Context } from '@opentelemetry/api';
 import type { Failure, Unit } from '../../context/unit';
-import { problemIn, publicParts } from '../../errors/problem';
+import { problemIn } from '../../errors/problem';
+import { publicParts } from '../../errors/public-parts';
 import { errorMessage } from '../../values/error-parts';
 import { isObject, ownKeys, peek } from '../../values/property';
 import { safeText } from '../../values/safe-text';
