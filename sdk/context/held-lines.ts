@@ -68,6 +68,10 @@ export class HeldLines {
     }
   }
 
+  peek(): { lines: readonly HeldLine[]; dropped: number } {
+    return { lines: this.#lines, dropped: this.#dropped };
+  }
+
   /** Empties the list. */
   take(): { lines: HeldLine[]; dropped: number } {
     const taken = { lines: this.#lines, dropped: this.#dropped };
@@ -96,16 +100,18 @@ export class HeldLines {
     if (lingering.size > MAX_LINGERING) lingering.first!.value.take();
   }
 
-  /** Ended units give way first, then the oldest open one, which may never end. */
+  /**
+   * Retired lists give way first, since most are of work that is over and only wait for a collection.
+   * The last to do so is the oldest open unit, which may never end.
+   */
   private static makeRoom(): void {
-    if (lingering.first) return lingering.first.value.dropOldest();
     for (const [ref, size] of retired) {
       const list = ref.deref();
       if (list) return list.dropOldest();
       processSize -= size;
       return void retired.delete(ref);
     }
-    open.first!.value.dropOldest();
+    (lingering.first ?? open.first!).value.dropOldest();
   }
 
   private dropOldest(): void {

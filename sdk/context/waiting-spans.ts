@@ -4,7 +4,8 @@ import { Chain, type Place } from './chain';
 const MAX_SPANS_A_UNIT = 1_000;
 const MAX_PROCESS_SIZE = 16 * 1024 * 1024;
 /** Nothing tells when an ended unit's last work is done, so only the latest such lists stay. */
-const MAX_ENDED_UNITS = 1_000;
+const MAX_GOING_ON = 1_000;
+const MAX_LATE = 100;
 
 /** A span outside the sampled share that has ended, and can still be exported. */
 export interface WaitingSpan {
@@ -15,7 +16,9 @@ export interface WaitingSpan {
 let processSize = 0;
 /** The lists that have spans, oldest first. */
 const open = new Chain<WaitingSpans>();
-const ended = new Chain<WaitingSpans>();
+const goingOn = new Chain<WaitingSpans>();
+/** Those of units that showed no sign of more work as they ended, and yet had a span after that. */
+const late = new Chain<WaitingSpans>();
 
 /** The latest spans of one unit of work that wait to see whether it fails. */
 export class WaitingSpans {
@@ -28,8 +31,10 @@ export class WaitingSpans {
     processSize += span.size;
     // A span ends after its children, so the newest hold the tree together.
     if (this.#spans.length > MAX_SPANS_A_UNIT) this.#dropOldest();
-    while (processSize > MAX_PROCESS_SIZE) (ended.first ?? open.first!).value.#dropOldest();
-    if (ended.size > MAX_ENDED_UNITS) ended.first!.value.drop();
+    while (processSize > MAX_PROCESS_SIZE)
+      (late.first ?? goingOn.first ?? open.first!).value.#dropOldest();
+    if (goingOn.size > MAX_GOING_ON) goingOn.first!.value.drop();
+    if (late.size > MAX_LATE) late.first!.value.drop();
   }
 
   send(): void {
@@ -41,11 +46,11 @@ export class WaitingSpans {
   }
 
   /** Keeps an ended unit's spans for its remaining work. They give way first. */
-  retire(): void {
-    this.#among = ended;
+  retire(goesOn: boolean): void {
+    this.#among = goesOn ? goingOn : late;
     if (this.#place?.chain !== open) return;
     this.#place.leave();
-    this.#place = ended.add(this);
+    this.#place = this.#among.add(this);
   }
 
   #take(): WaitingSpan[] {

@@ -142,6 +142,12 @@ export class Draft {
     return Object.assign(draft, { time, order, fields, stackIsLogged });
   }
 
+  /** A draft that can be finished while this one is still held. */
+  clone(): Draft {
+    const own = this.own.map((entry) => ({ ...entry }));
+    return Object.assign(this.blank(), this, { own, splat: this.splat?.slice() });
+  }
+
   finish(): Line {
     if (this.error?.stack) this.dropCopyOf(this.error.stack);
     for (const entry of this.own) {

@@ -20,6 +20,8 @@ export interface Log {
   formatted(): 'everywhere' | 'somewhere' | 'nowhere';
   /** A `forced` line passes the log's level, but not a stricter one of an output. */
   write(line: Line, forced: boolean): void;
+  /** What a replay would export of a line, past the app's formats and levels. Nothing is written. */
+  preview(line: Line): Line | undefined;
 }
 
 /** A `forced` line is written though it may be below its log's level. */

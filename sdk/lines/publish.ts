@@ -93,26 +93,30 @@ export function isLogged(thrown: unknown, severity: number, context: Context): b
 
 /** Writes a unit's held lines. The first says how many were dropped, or else a line on `log`. */
 export function replayHeld(unit: Unit, log: Log, context: Context): void {
-  const { drafts, dropped } = takeDrafts(unit);
+  const { lines, dropped } = unit.held.take();
+  const drafts = lines as Draft[];
   if (dropped > 0) (drafts[0] ??= droppedNotice(log, context)).claim('replay_dropped', dropped);
   for (const draft of drafts) {
     draft.claim('replayed', true);
-    if (!draft.log.silent) write(draft.log, draft.finish(), true, context);
+    if (!draft.log.silent) write(draft.log, finishHeld(draft, unit), true, context);
   }
 }
 
-/** Empties a unit's held lines, and gives them finished but not written. */
-export function takeHeldLines(unit: Unit): { lines: Line[]; dropped: number } {
-  const { drafts, dropped } = takeDrafts(unit);
-  return { lines: drafts.map((draft) => draft.finish()), dropped };
+/** A unit's held lines as a replay would export them. They stay held. */
+export function previewHeld(unit: Unit): { lines: Line[]; dropped: number } {
+  const { lines, dropped } = unit.held.peek();
+  // A lazy value or a format may log, which changes the list.
+  const drafts = (lines as readonly Draft[]).map((draft) => draft.clone());
+  return {
+    lines: drafts.flatMap((draft) => draft.log.preview(finishHeld(draft, unit)) ?? []),
+    dropped,
+  };
 }
 
-function takeDrafts(unit: Unit): { drafts: Draft[]; dropped: number } {
-  const { lines, dropped } = unit.held.take();
-  const drafts = lines as Draft[];
+function finishHeld(draft: Draft, unit: Unit): Line {
   // An error that a lazy value returns finds its path there.
-  for (const draft of drafts) draft.scope = Scope.of(unit);
-  return { drafts, dropped };
+  draft.scope = Scope.of(unit);
+  return draft.finish();
 }
 
 function droppedNotice(log: Log, context: Context): Draft {

@@ -26,8 +26,8 @@ export function installExitHooks(flusher: Flusher): () => void {
   /** While a crash or a signal waits for a flush: how to end as it would have, if the app exits. */
   let endAsDue: (() => void) | undefined;
 
-  const flushBlocking = guarded('flush at exit', (mayHaveCrashed: boolean) => {
-    endOpenWork(mayHaveCrashed);
+  const flushBlocking = guarded('flush at exit', (code: number) => {
+    endOpenWork(code);
     drainStdout();
     flusher.finishBlocking();
   });
@@ -54,7 +54,7 @@ export function installExitHooks(flusher: Flusher): () => void {
       if (flusher.hasQueued() && flushes++ < MAX_FLUSHES_BEFORE_EXIT) void flusher.finish();
     },
     exit: (code: number): void => {
-      flushBlocking(code !== 0);
+      flushBlocking(code);
       endAsDue?.();
     },
     // A monitor changes nothing: Node still prints the error and picks the exit code.
@@ -62,7 +62,7 @@ export function installExitHooks(flusher: Flusher): () => void {
       logUncaught(thrown, origin);
       if (process.listenerCount('uncaughtException') > 0) return;
       if (process.hasUncaughtExceptionCaptureCallback()) return;
-      endOpenWork(true);
+      endOpenWork();
       if (loggersAreWriting()) holdCrash(thrown);
     },
     // Ours stays last, so that it also sends what the app's own 'exit' handlers log.
@@ -78,7 +78,7 @@ export function installExitHooks(flusher: Flusher): () => void {
   const stops = (['SIGTERM', 'SIGINT'] as const).map((signal) =>
     beforeFatalSignal(signal, () => {
       endAsDue = () => process.kill(process.pid, signal);
-      endOpenWork(false);
+      endOpenWork(0);
       // A signal fires no 'exit', and the service goes on logging during the flush.
       void flusher.finish().then(() => hooks.exit(0));
     }),

@@ -2,10 +2,12 @@ import { executionAsyncId } from 'node:async_hooks';
 import { SpanStatusCode, type Context } from '@opentelemetry/api';
 import type { Span as SdkSpan } from '@opentelemetry/sdk-trace';
 import { activeContext } from '../context/active-context';
-import { openSpans } from '../context/open-spans';
+import { contextOfSpan, openSpans } from '../context/open-spans';
 import { scopeOf } from '../context/scope';
+import type { Unit } from '../context/unit';
 import { markRootSpan } from '../units/end-unit';
 import { openUnits } from '../units/open-unit';
+import { isSlow } from '../units/sampling';
 import { logServiceLine, replayUnit } from '../units/service-log';
 import { Severity } from '../values/severity';
 import { guarded } from '../values/warnings';
@@ -33,13 +35,24 @@ export const logUncaught = guarded('log an uncaught error', (thrown: unknown, or
   logServiceLine(context, Severity.ERROR, message, {}, { thrown });
 });
 
+/** The open units, and the ended ones that still have an open span. */
+function unitsAtWork(): Map<Unit, Context> {
+  const units = new Map(openUnits.values().map(({ unit, context }) => [unit, context]));
+  for (const context of openSpans.values().map(contextOfSpan)) {
+    const unit = context && scopeOf(context).unit;
+    if (unit && !units.has(unit)) units.set(unit, context);
+  }
+  return units;
+}
+
 /**
- * Ends the spans of work that will not be seen to finish, so that their traces are whole. If the
- * process is stopping after an uncaught error, every open unit has failed, and is replayed.
+ * Ends the spans of work that will not be seen to finish, so that their traces are whole. A unit is
+ * kept and replayed if it is slow, or the process is failing. `exitCode` is given once it is known.
  */
-export const endOpenWork = guarded('end open spans', (mayHaveCrashed: boolean) => {
-  const crashed = mayHaveCrashed && hadUncaught;
-  for (const { unit, context } of crashed ? openUnits.values() : []) {
+export const endOpenWork = guarded('end open spans', (exitCode?: number) => {
+  const crashed = hadUncaught && exitCode !== 0;
+  for (const [unit, context] of unitsAtWork()) {
+    if (!crashed && !exitCode && (unit.ended || !isSlow(unit))) continue;
     unit.keep();
     replayUnit(unit, context);
   }

@@ -41,6 +41,8 @@ export const endUnit = guarded(
     const unlogged =
       failure && !isLogged(failure.thrown, SEVERITY[outcome], context) ? failure : undefined;
 
+    if (outcome === 'refused') unit.recorded = undefined;
+
     runIn(context, () => {
       if (failed || slow) {
         unit.keep();
@@ -50,7 +52,6 @@ export const endUnit = guarded(
       logServiceLine(context, SEVERITY[outcome], message, summary, unlogged);
     });
 
-    if (outcome === 'refused') unit.recorded = undefined;
     if (failed && unit.span?.isRecording()) unit.span.setStatus({ code: SpanStatusCode.ERROR });
     markRootSpan(unit);
   },
@@ -59,14 +60,14 @@ export const endUnit = guarded(
 /** Drops what a unit kept in case it failed, unless its work goes on. */
 function letGo(unit: Unit): void {
   const { span, held, waiting } = unit;
-  // The app may have marked the root itself, which ends only after this.
-  if (hasFailed(span)) unit.keep();
+  // The root may be a failed span too, but it ends only after this.
+  if (unit.recorded || hasFailed(span)) unit.keep();
   if (keeping.trail && span?.isRecording() && (unit.kept || isInShare(span))) {
     leaveTrail(unit, span);
   }
   if (unit.goesOn) {
     held.retire();
-    waiting?.retire();
+    waiting?.retire(true);
   } else {
     // A webhook's handler answers 200, and only then does its work.
     if (unit.method) held.linger();

@@ -16,7 +16,8 @@ interface EndedSpan {
   name: string;
   readonly status: { readonly code: SpanStatusCode };
   readonly attributes: Attributes;
-  readonly events: readonly { readonly attributes?: Attributes }[];
+  readonly events: readonly { name: string; readonly attributes?: Attributes }[];
+  readonly links: readonly { readonly attributes?: Attributes }[];
 }
 
 /** A span's objects, beside its texts. */
@@ -48,15 +49,20 @@ export function sendOrWait<Ended extends EndedSpan>(
     return;
   }
   unit.waiting ??= new WaitingSpans();
-  if (unit.ended) unit.waiting.retire();
+  if (unit.ended) unit.waiting.retire(unit.goesOn);
   unit.waiting.add({ size: sizeOf(span), send: () => send(span) });
 }
 
 function sizeOf(span: EndedSpan): number {
-  let size = OBJECTS_SIZE + (span.name = ownCopy(String(span.name))).length;
-  size += ownTextSize(span.attributes);
-  for (const event of span.events) size += OBJECTS_SIZE / 4 + ownTextSize(event.attributes);
+  let size = OBJECTS_SIZE + ownNameSize(span) + ownTextSize(span.attributes);
+  for (const event of span.events)
+    size += OBJECTS_SIZE / 4 + ownNameSize(event) + ownTextSize(event.attributes);
+  for (const link of span.links) size += OBJECTS_SIZE / 4 + ownTextSize(link.attributes);
   return size;
+}
+
+function ownNameSize(named: { name: string }): number {
+  return (named.name = ownCopy(String(named.name))).length;
 }
 
 /** Measures attributes, and makes sure that their texts keep no more than that alive. */

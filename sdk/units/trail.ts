@@ -1,17 +1,23 @@
 import type { Attributes, Span } from '@opentelemetry/api';
+import { roomForEvents } from '../context/span-events';
 import type { Unit } from '../context/unit';
 import type { Line } from '../lines/line';
-import { takeHeldLines } from '../lines/publish';
+import { previewHeld } from '../lines/publish';
 import { errorEntries, hrTimeOf } from '../outputs/log-record';
 import { spanAttribute } from '../values/attributes';
+import { losses } from '../values/losses';
 
 /**
  * Puts the held lines of a unit that did not fail on its root span. The request may yet fail in
  * another service, and a tail sampler judges only spans.
  */
 export function leaveTrail(unit: Unit, span: Span): void {
-  const { lines, dropped } = takeHeldLines(unit);
-  lines.forEach((line, index) => {
+  const held = previewHeld(unit);
+  // The span's own events, such as an exception, matter more than the oldest lines.
+  const leftOut = Math.max(held.lines.length - roomForEvents(span), 0);
+  losses.heldLines += leftOut;
+  const dropped = held.dropped + leftOut;
+  held.lines.slice(leftOut).forEach((line, index) => {
     const attributes = eventAttributes(line);
     if (index === 0 && dropped > 0) attributes.replay_dropped = dropped;
     span.addEvent(line.message, attributes, hrTimeOf(line));

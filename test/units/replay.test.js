@@ -1,5 +1,6 @@
 const {
   addFields,
+  bind,
   injectCarrier,
   OtlpTransport,
   runJob,
@@ -156,6 +157,24 @@ describe('at the bound for the process', () => {
       ['held', 1],
       ['job ', undefined],
     ]);
+  });
+
+  test('work that went on after its unit gives way before a request just answered', async () => {
+    const { url } = await serve((req, res) => {
+      world.log.debug('answered');
+      res.end();
+      fail = bind(() => world.log.error('failed'));
+    });
+    let fail;
+    const stuck = [];
+    const goOn = (text) =>
+      withFields({}, () => new Promise((r) => stuck.push(r, world.log.debug(text))));
+    runJob('job', () => void goOn('o'.repeat(1_000)));
+    await request(url);
+    await world.summary(1);
+    runJob('job', () => void goOn('n'.repeat(1_100)));
+    fail();
+    expect(messages(world.lines.slice(-2))).toEqual(['answered', 'failed']);
   });
 
   test('an answered request gives way before an older open unit, and is no loss', async () => {

@@ -1,8 +1,8 @@
 const { ROOT_CONTEXT, trace } = require('@opentelemetry/api');
-const { bind, injectCarrier, runJob, withSpan } = require('spanlog');
+const { bind, injectCarrier, recordError, runJob, withFields, withSpan } = require('spanlog');
 const { runScript } = require('../support/child');
 const { startCollector } = require('../support/collector');
-const { serverSpans, useSdk } = require('../support/sdk');
+const { useSdk } = require('../support/sdk');
 const { eventually, request, serve, sleep } = require('../support/servers');
 
 const names = (spans) => spans.map(({ name }) => name).sort();
@@ -100,6 +100,21 @@ describe('outside the share', () => {
     expect(JSON.stringify(world.collector.requests)).not.toContain('hunter2');
   });
 
+  test.each([
+    [200, ['GET', 'step']],
+    [404, []],
+  ])('a request with a recorded error and status %d has the spans %j', async (status, expected) => {
+    const { url } = await serve((req, res) => {
+      step('step');
+      recordError(new Error('boom'));
+      res.writeHead(status).end();
+    });
+    await request(url);
+    await world.summary();
+    // The call's own span fails with a 404.
+    expect(names((await world.sent()).spans.filter(({ kind }) => kind !== 3))).toEqual(expected);
+  });
+
   test('a long unit keeps its root, its failed span and its last 1,000 others', async () => {
     const pushedOut = counter(world, 'waitingSpans');
     runJob('job', () => {
@@ -167,6 +182,41 @@ describe('outside the share', () => {
     expect(texts(world.lines.slice(more + 1))).toEqual(expected);
   });
 
+  test.each([
+    [99, ['late', 'root', 'step']],
+    [100, ['root', 'step']],
+    [1_001, ['root', 'step']],
+  ])(
+    'with %d more units whose spans only end late, errors bring out %j',
+    async (more, expected) => {
+      const fail = () => world.log.error('failed');
+      const goesOn = runJob('root', () => {
+        step('step');
+        withFields({}, () => new Promise(() => {}));
+        return bind(fail);
+      });
+      const late = Array.from({ length: more + 1 }, () => {
+        const [work, failLate] = runJob('job', () => [bind(step), bind(fail)]);
+        work('late');
+        return failLate;
+      });
+      goesOn();
+      late[0]();
+      expect(await sent()).toEqual(expected);
+    },
+  );
+
+  test.each([
+    ["an event's name", (span, text) => span.addEvent(text)],
+    ['a link', (span, text) => span.addLink({ context: span.spanContext(), attributes: { text } })],
+  ])('%s counts towards the 16 MiB', (_, add) => {
+    const pushedOut = counter(world, 'waitingSpans');
+    runJob('job', () => {
+      for (let n = 0; n < 20; n++) withSpan('s', (span) => add(span, 'x'.repeat(2 ** 20)));
+    });
+    expect(pushedOut()).toBe(5);
+  });
+
   test('only the latest 1,000 ended units go on waiting', async () => {
     const unsampled = counter(world, 'unsampledSpans');
     const job = () => runJob('job', () => void withSpan('never', () => new Promise(() => {})));
@@ -217,51 +267,6 @@ describe('with a slowMs that is not reached', () => {
   });
 });
 
-describe('the trail', () => {
-  const world = useSdk({ replay: { trail: true, maxLines: 2 } });
-
-  test('a unit that succeeds puts its held lines on its root span, and nowhere else', async () => {
-    let inner;
-    const { url } = await serve((req, res) => {
-      world.log.debug('pushed out');
-      inner = withSpan('step', { user: 7 }, (span) => {
-        world.log.debug('priced', { cart: { items: 2 }, password: 'hunter2', 'spanlog.held': 0 });
-        return span.spanContext();
-      });
-      world.log.verbose('retried', new Error('busy'));
-      res.end();
-    });
-    const before = Date.now();
-    await request(url);
-    await world.summary();
-    const { spans, records } = await world.sent();
-    const [{ events }] = serverSpans(spans);
-    expect(events).toMatchObject([
-      {
-        name: 'priced',
-        attributes: {
-          'spanlog.held': true,
-          level: 'debug',
-          span_id: inner.spanId,
-          replay_dropped: 1,
-          user: 7,
-          cart: '{"items":2}',
-          password: '[redacted]',
-        },
-      },
-      { name: 'retried', attributes: { level: 'verbose', 'exception.message': 'busy' } },
-    ]);
-    expect(Number(events[0].timeUnixNano) / 1e6).toBeGreaterThan(before - 1);
-    expect([world.lines.length, records.length]).toEqual([1, 1]);
-  });
-
-  test('a unit that fails replays them instead', async () => {
-    attempt(() => runJob('job', () => world.log.debug('held') && boom()));
-    expect(texts(world.lines)).toEqual(['(held)', 'job completed']);
-    expect(names((await world.sent()).spans[0].events)).toEqual(['exception']);
-  });
-});
-
 test('a crash keeps the waiting spans of every open unit', async () => {
   const { env, spans } = await startCollector();
   const { code } = await runScript(
@@ -276,6 +281,45 @@ test('a crash keeps the waiting spans of every open unit', async () => {
     { env },
   );
   expect([code, names(spans)]).toEqual([1, ['job 1', 'job 2', 'step 1', 'step 2']]);
+});
+
+test.concurrent.each([
+  ['a crash', 'throw new Error("boom")', 1e6, true],
+  ['process.exit(1)', 'process.exit(1)', 1e6, true],
+  ['process.exit(0)', 'process.exit(0)', 1e6, false],
+  ['SIGTERM', 'process.kill(process.pid)', 1e6, false],
+  ['SIGTERM past slowMs', 'process.kill(process.pid)', 1, true],
+])(
+  '%s (%s, slowMs %d): whether an open unit tells its story is %s',
+  async (_, end, slowMs, told) => {
+    const { env, spans } = await startCollector();
+    const { lines } = await runScript(
+      ({ end, slowMs }) => {
+        const { createLogger, runJob } = require('spanlog');
+        require('spanlog/node').start({ sample: { ratio: 0 }, slowMs, shutdownTimeoutMs: 20_000 });
+        runJob('open', () => createLogger().debug('held') && new Promise(() => {}));
+        setInterval(() => {}, 1_000);
+        setTimeout(() => eval(end), 20);
+      },
+      { env, data: { end, slowMs } },
+    );
+    expect([names(spans), texts(lines).includes('(held)')]).toEqual([told ? ['open'] : [], told]);
+  },
+);
+
+test('a crash replays the lines of work that outlives its unit', async () => {
+  const { env } = await startCollector();
+  const { lines } = await runScript(
+    () => {
+      const { createLogger, runJob, withSpan } = require('spanlog');
+      require('spanlog/node').start({ shutdownTimeoutMs: 20_000 });
+      const work = () => createLogger().debug('held') && new Promise(() => {});
+      runJob('job', () => void withSpan('goes on', work));
+      throw new Error('boom');
+    },
+    { env },
+  );
+  expect(texts(lines)).toEqual(['job completed', 'uncaught exception', '(held)']);
 });
 
 test.concurrent.each([

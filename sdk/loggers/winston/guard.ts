@@ -116,16 +116,19 @@ function restore(info: Info, { forced, line }: Note): Info {
   return info;
 }
 
+/** What a format makes of a record, if anything. */
+export function runFormat(format: Logform.Format, info: Info, options: unknown): unknown {
+  const run = (): unknown => format.transform(info as Logform.TransformableInfo, options);
+  const note = noteOf(info);
+  if (!note) return run();
+  restore(info, note);
+  const made = guardedCall(undefined, run);
+  passNoteOn(info, made);
+  return made;
+}
+
 function guardFormat(format: Logform.Format): Logform.Format {
-  const run = (info: Info, options: unknown): unknown =>
-    format.transform(info as Logform.TransformableInfo, options);
-  const transform = (info: Info, options: unknown): unknown => {
-    const note = noteOf(info);
-    if (!note) return run(info, options);
-    const made = guardedCall(undefined, run, restore(info, note), options);
-    passNoteOn(info, made);
-    return made;
-  };
+  const transform = (info: Info, options: unknown): unknown => runFormat(format, info, options);
   return Object.create(format, { transform: { value: transform } }) as Logform.Format;
 }
 

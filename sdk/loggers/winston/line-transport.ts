@@ -7,6 +7,9 @@ import type { Info } from './winston-internals';
 /** A transport of spanlog's. Where no format could change a line, it gets it without a stream. */
 export abstract class LineTransport extends TransportStream {
   /** @internal */
+  readonly exportsRecords: boolean = false;
+
+  /** @internal */
   abstract writeLine(line: Line): void;
 
   /** @internal */

@@ -11,6 +11,9 @@ import { defineMethod, type Info } from './winston-internals';
 /** The transport inside `createLogger`, which needs no hook on other loggers. */
 export class RecordTransport extends LineTransport {
   /** @internal */
+  override readonly exportsRecords = true;
+
+  /** @internal */
   writeLine(line: Line): void {
     emitRecord(line);
   }

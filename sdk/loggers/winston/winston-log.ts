@@ -5,10 +5,12 @@ import type { Log } from '../../lines/log';
 import { lineJson } from '../../outputs/line-json';
 import { LIMITS } from '../../values/limits';
 import { losses } from '../../values/losses';
+import { isObject } from '../../values/property';
 import { warnOnce } from '../../values/warnings';
-import { guardLogger, reportLostLine } from './guard';
+import { guardLogger, reportLostLine, runFormat } from './guard';
 import { LineTransport } from './line-transport';
-import { toRecord } from './record';
+import { noteOf, toRecord } from './record';
+import { reviseLine } from './revise-line';
 import {
   backlogOf,
   hasEnded,
@@ -86,6 +88,26 @@ export class WinstonLog implements Log {
     const info = toRecord(line, level, { line, root, forced, delivered: true });
     info[MESSAGE] = lineJson(line);
     this.stream(info);
+  }
+
+  /** With no transport for records, the first that would take the line stands in. */
+  preview(line: Line): Line | undefined {
+    const { root } = this;
+    const level = this.knownLevel(line);
+    const all = transportsOf(root);
+    const exporting = all.filter((each) => each instanceof LineTransport && each.exportsRecords);
+    const transport = (exporting.length > 0 ? exporting : all).find(
+      (each) => this.takes(each, level) || this.takes(each, root.level),
+    );
+    if (!transport || root.silent) return undefined;
+    if (root.format === NO_FORMAT && !transport.format) return line;
+    let info = toRecord(line, level, { line, root, forced: true });
+    for (const format of [root.format, transport.format]) {
+      const made = format ? runFormat(format, info, format.options) : info;
+      if (!isObject(made)) return undefined;
+      info = made as Info;
+    }
+    return reviseLine(noteOf(info)?.line ?? line, info);
   }
 
   /** A line from pino can have a level that the logger does not. */
