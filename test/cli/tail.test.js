@@ -471,6 +471,56 @@ test.concurrent("another language's failure shows beside a Node service's", asyn
   ]);
 });
 
+test.concurrent(
+  'a Java error shows its first frame, and an exception with no status is a warning',
+  async () => {
+    const tail = await startTail();
+    const stack =
+      'E: x\n\tat java.base/java.util.List.of(List.java:9)\n\tat Pay.charge(Pay.java:4)';
+    const error = {
+      'exception.type': 'E',
+      'exception.message': 'x',
+      'exception.stacktrace': stack,
+    };
+    const events = [{ name: 'exception', attributes: attributes(error) }];
+    const fields = { 'thread.id': '22', 'thread.name': 'main', 'thread.topic': 'cats' };
+    await tail.send(spans('pay', { traceId: 'aa', spanId: '01', name: 'charge', fields, events }));
+    const { stdout } = await tail.stop();
+    expect(stdout).toMatch(/^! warning/);
+    expect(textRows(stdout)).toEqual([
+      'pay  charge  thread.topic=cats',
+      '       E: x',
+      '         at Pay.charge(Pay.java:4)',
+    ]);
+  },
+);
+
+describe('a trace waits four times as long while it names a span that has not come', () => {
+  const root = { spanId: '01', parentId: '' };
+  const child = { spanId: '02', parentId: '01' };
+  const lineOfChild = { spanId: '02' };
+
+  test.each([
+    ['nothing is missing', [lineOfChild, child, root], 100],
+    ['a line has no span id', [root, { spanId: '' }], 100],
+    ['the root is missing', [child], 400],
+    ['there is no span', [{ spanId: '' }], 400],
+    ["a line's span is missing", [root, lineOfChild], 400],
+    ["a span's parent is missing", [root, { spanId: '03', parentId: '02' }], 400],
+  ])('%s', (_, items, expected) => {
+    const now = jest.spyOn(performance, 'now').mockReturnValue(0);
+    let shownAt;
+    const pending = new PendingTraces(100, () => (shownAt = performance.now()));
+    for (const item of items) pending.add({ traceId: 'aa', time: 0, ...item });
+    for (let ms = 0; ms <= 1_000; ms += 50) {
+      now.mockReturnValue(ms);
+      pending.showQuiet();
+    }
+    now.mockRestore();
+    expect(shownAt).toBe(expected);
+  });
+});
+
 test.concurrent('a busy port and a bad flag say what to do', async () => {
   const { port } = await serve();
   const run = (...args) => startNode([CLI, ...args]).done;

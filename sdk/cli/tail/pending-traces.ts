@@ -10,15 +10,16 @@ interface Pending extends Trace {
   readonly firstSeen: number;
   lastSeen: number;
   size: number;
-  hasRoot: boolean;
+  /** Each span id that was named, and whether that span has come. */
+  readonly named: Map<string, boolean>;
 }
 
 const MAX_TRACES = 2_000;
 const MAX_ITEMS_A_TRACE = 2_000;
 const MAX_SIZE = 32 * 1024 * 1024;
 const MAX_AGE_MS = 60_000;
-/** Without its root span, a trace is probably still running, or began in a service that is not ours. */
-const PATIENCE_WITHOUT_ROOT = 4;
+/** A missing span is probably still running, or in a batch: Go's and Java's SDKs send every 5 s. */
+const PATIENCE_WITH_GAP = 4;
 
 /** Gathers each trace's parts until it goes quiet. At a bound, the oldest is shown early. */
 export class PendingTraces {
@@ -40,15 +41,17 @@ export class PendingTraces {
       firstSeen: now,
       lastSeen: now,
       size: 0,
-      hasRoot: false,
+      named: new Map<string, boolean>(),
     };
     this.#traces.set(id, trace);
     if ('parentId' in item) {
       trace.spans.push(item);
-      trace.hasRoot ||= item.parentId === '';
+      trace.named.set(item.spanId, true);
     } else {
       trace.lines.push(item);
     }
+    const above = 'parentId' in item ? item.parentId : item.spanId;
+    if (above && !trace.named.has(above)) trace.named.set(above, false);
     const size = JSON.stringify(item).length;
     trace.lastSeen = now;
     trace.size += size;
@@ -61,8 +64,9 @@ export class PendingTraces {
 
   showQuiet(): void {
     const now = performance.now();
-    this.#releaseInOrder(({ lastSeen, firstSeen, hasRoot }) => {
-      const wait = this.waitMs * (hasRoot ? 1 : PATIENCE_WITHOUT_ROOT);
+    this.#releaseInOrder(({ lastSeen, firstSeen, spans, named }) => {
+      const isWhole = spans.length > 0 && ![...named.values()].includes(false);
+      const wait = this.waitMs * (isWhole ? 1 : PATIENCE_WITH_GAP);
       return now - lastSeen >= wait || now - firstSeen >= MAX_AGE_MS;
     });
   }

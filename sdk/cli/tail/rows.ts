@@ -15,7 +15,7 @@ export interface Look {
 
 /** Attributes that are shown in another form, or that tell a reader nothing new. */
 const HIDDEN =
-  /^(?:(?:http|url|server|client|network|user_agent|exception|error|rpc|job)\.|net\.(?:host|peer)\.|code\.(?:file|function|line)|(?:request_id|replayed|duration_ms)$)/;
+  /^(?:(?:http|url|server|client|network|user_agent|exception|error|rpc|job)\.|net\.(?:host|peer)\.|code\.(?:file|function|line)|(?:request_id|replayed|duration_ms|thread\.(?:id|name))$)/;
 const MAX_TEXT = 400;
 
 export function clean(value: Json | undefined): string {
@@ -86,7 +86,9 @@ function isFrame(text: string): boolean {
   return /^\s+at /.test(text);
 }
 
+/** In Java, only the JDK's frames can be told from the app's. */
 function isAppFrame(frame: string): boolean {
+  if (/\.(?:java|kt):\d+\)$/.test(frame)) return !/^\s+at (?:java|jdk|sun)\./.test(frame);
   return /:\d+:\d+\)?$/.test(frame) && !/node:|node_modules/.test(frame);
 }
 

@@ -96,7 +96,10 @@ function verdict({ failed, spans, lines }: Story, paint: Look['paint']): string 
   if (failed) return paint('red', '✖ failed');
   if (spans.some(({ attributes }) => attributes['spanlog.unfinished']))
     return paint('yellow', '! unfinished');
-  const hasWarning = lines.some(({ severity }) => severity >= Severity.WARN);
+  // Go records a panic as an exception, and sets no status.
+  const hasWarning =
+    lines.some(({ severity }) => severity >= Severity.WARN) ||
+    spans.some(({ exceptions }) => exceptions.length > 0);
   return hasWarning ? paint('yellow', '! warning') : paint('green', '✔ ok');
 }
 
