@@ -145,7 +145,7 @@ export class Draft {
   /** A draft that can be finished while this one is still held. */
   clone(): Draft {
     const own = this.own.map((entry) => ({ ...entry }));
-    return Object.assign(this.blank(), this, { own, splat: this.splat?.slice() });
+    return Object.assign(this.blank(), this, { own });
   }
 
   finish(): Line {

@@ -53,8 +53,8 @@ export function installExitHooks(flusher: Flusher): () => void {
     beforeExit: (): void => {
       if (flusher.hasQueued() && flushes++ < MAX_FLUSHES_BEFORE_EXIT) void flusher.finish();
     },
-    exit: (code: number): void => {
-      flushBlocking(code);
+    exit: (code: number | string): void => {
+      flushBlocking(Number(code));
       endAsDue?.();
     },
     // A monitor changes nothing: Node still prints the error and picks the exit code.

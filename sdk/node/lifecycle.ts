@@ -86,7 +86,7 @@ export function createLifecycle(
     // Not to the end, since the spans that are still open come after it, and may be the failure.
     await flushBy(deadline - timeoutMs / 4);
     // Only now, since a request that has just been answered ends during that flush.
-    if (pipelines) endOpenWork();
+    if (pipelines) endOpenWork(Number(process.exitCode) || undefined);
     await Promise.all([
       drainBy(deadline).then(() => {
         for (const queue of queues) queue.stopIntake();

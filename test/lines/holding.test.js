@@ -1,5 +1,5 @@
 const { bind, lazy, runJob, withFields } = require('spanlog');
-const { activeScope, takeHeldLines } = require('../../dist/internals');
+const { activeScope, previewHeld } = require('../../dist/internals');
 const { runScript } = require('../support/child');
 const { LOGGER_KINDS, memoryLogger } = require('../support/loggers');
 const { useSdk } = require('../support/sdk');
@@ -28,12 +28,12 @@ describe.each(Object.entries(LOGGER_KINDS))('%s', (_, make) => {
     expect(lines).toMatchObject([{ message: 'after', replayed: true }, { message: 'failed' }]);
   });
 
-  test('held lines can be taken, finished and redacted, without being written', () => {
+  test('held lines can be seen, finished and redacted, without being written', () => {
     const { log, lines } = memoryLogger({}, make);
     const taken = runJob('job', () => {
       for (let n = 0; n < 101; n++)
         withFields({ n: lazy(() => n) }, () => log.debug('/?token=abcdef'));
-      return takeHeldLines(activeScope().unit);
+      return previewHeld(activeScope().unit);
     });
     expect([taken.lines.length, taken.dropped, lines]).toEqual([100, 1, []]);
     expect(taken.lines[0]).toMatchObject({ level: 'debug', message: '/?token=[redacted]' });

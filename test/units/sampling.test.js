@@ -286,6 +286,8 @@ test('a crash keeps the waiting spans of every open unit', async () => {
 test.concurrent.each([
   ['a crash', 'throw new Error("boom")', 1e6, true],
   ['process.exit(1)', 'process.exit(1)', 1e6, true],
+  ['an exit code', 'process.exitCode = 1; sdk.shutdown().then(() => process.exit())', 1e6, true],
+  ["process.exit('0')", 'process.exit("0")', 1e6, false],
   ['process.exit(0)', 'process.exit(0)', 1e6, false],
   ['SIGTERM', 'process.kill(process.pid)', 1e6, false],
   ['SIGTERM past slowMs', 'process.kill(process.pid)', 1, true],
@@ -296,7 +298,8 @@ test.concurrent.each([
     const { lines } = await runScript(
       ({ end, slowMs }) => {
         const { createLogger, runJob } = require('spanlog');
-        require('spanlog/node').start({ sample: { ratio: 0 }, slowMs, shutdownTimeoutMs: 20_000 });
+        const options = { sample: { ratio: 0 }, slowMs, shutdownTimeoutMs: 20_000 };
+        global.sdk = require('spanlog/node').start(options);
         runJob('open', () => createLogger().debug('held') && new Promise(() => {}));
         setInterval(() => {}, 1_000);
         setTimeout(() => eval(end), 20);

@@ -5,6 +5,7 @@ const {
   lazy,
   OtlpTransport,
   runJob,
+  withFields,
   withSpan,
 } = require('spanlog');
 const winston = require('winston');
@@ -118,6 +119,25 @@ describe('with the default bounds', () => {
     expect(namesOf(span)).toEqual([...Array(126).fill('own'), 'line 3', 'line 4']);
     expect(span.events[126].attributes.replay_dropped).toBe(3);
     expect(world.sdk.stats().lost.heldLines - before).toBe(3);
+  });
+
+  test('what a format changes for the trail is not changed twice for a replay', async () => {
+    const hash = winston.format((info) => {
+      if (info.user) info.user.names[0] = `h(${info.user.names[0]})`;
+      if (info.error) info.error.message = `h(${info.error.message})`;
+      return info;
+    });
+    const { transport, lines } = memoryTransport();
+    const log = createLogger({ format: combine(hash(), json()), transports: [transport] });
+    let fail;
+    const { events } = await trailOf(() => {
+      log.debug('m', { user: { names: ['ann'] } }, new Error('e'));
+      withFields({}, () => new Promise(() => {}));
+      fail = bind(() => log.error('failed'));
+    });
+    fail();
+    expect(events[0].attributes.user).toBe('{"names":["h(ann)"]}');
+    expect(lines[0]).toMatchObject({ user: { names: ['h(ann)'] }, error: { message: 'h(e)' } });
   });
 
   test.each([200, 202])('a failure after a %d still replays the lines', async (status) => {

@@ -1,9 +1,11 @@
 import { stripVTControlCharacters } from 'node:util';
 import { SharedEntries, type Entry } from '../../values/entries';
+import type { ErrorRecord } from '../../values/error-record';
+import { isJsonObject, jsonText } from '../../values/json';
 import { keyFor, LINE_KEYS, lineKey } from '../../values/key';
 import { LIMITS } from '../../values/limits';
 import { losses } from '../../values/losses';
-import { isObject, ownKeys, readProperty } from '../../values/property';
+import { isObject, ownKeys, peek, readProperty } from '../../values/property';
 import { safeText } from '../../values/safe-text';
 import { Walk } from '../../values/safe-value';
 import type { Line } from '../../lines/line';
@@ -11,34 +13,86 @@ import type { Info } from './winston-internals';
 
 /** The line with what the user's formats have since added, changed or removed, but for colours. */
 export function reviseLine(line: Line, info: Info): Line {
-  const { nested } = line;
-  const before = new Map<string, Entry>();
-  for (const entry of nested ? line.own : [...line.context.list, ...line.own]) {
-    before.set(entry.key.name, entry);
-  }
-  const walk = new Walk(LIMITS.callSize);
-  const own: Entry[] = [];
-  let dropped = 0;
-  for (const name of ownKeys(info)) {
-    const known = before.get(name);
-    const given = readProperty(info, name);
-    if (known && known.value === given && !isObject(given)) own.push(known);
-    else if ((!known && LINE_KEYS.has(name)) || name === nested?.key.name) continue;
-    else if (!known && name === 'stack' && given === line.error?.stack) continue;
-    else if (!walk.hasRoom()) dropped++;
-    else {
-      const value = walk.property(name, given, info);
-      if (value !== undefined) own.push({ key: known?.key ?? keyFor(name), value });
-    }
-  }
-  if (dropped > 0) markDropped(own, dropped);
-  const message = typeof info.message === 'string' ? info.message : line.message;
+  const { error } = line;
+  const isNoField = (name: string, value: unknown): boolean =>
+    LINE_KEYS.has(name) || (name === 'stack' && value === error?.stack);
+  const names = ownKeys(info).filter((name) => name !== line.nested?.key.name);
+  const before = line.nested ? line.own : [...line.context.list, ...line.own];
+  const own = reviseEntries(before, info, names, isNoField);
+  const nested = line.nested && reviseNested(line.nested, info);
+  const message = plainText(typeof info.message === 'string' ? info.message : line.message);
   return {
     ...line,
-    message: safeText(stripVTControlCharacters(message)),
+    message,
     context: nested ? nested.entries.without(own) : SharedEntries.NONE,
+    nested,
     own,
-    error: info.error === undefined ? undefined : line.error,
+    error: error && reviseError(line, error, info, message),
+  };
+}
+
+function plainText(text: string): string {
+  return safeText(stripVTControlCharacters(text));
+}
+
+function reviseEntries(
+  entries: readonly Entry[],
+  holder: object,
+  names: readonly string[],
+  isNoField?: (name: string, value: unknown) => boolean,
+): Entry[] {
+  const before = new Map<string, Entry>();
+  for (const entry of entries) before.set(entry.key.name, entry);
+  const walk = new Walk(LIMITS.callSize);
+  const revised: Entry[] = [];
+  let dropped = 0;
+  for (const name of names) {
+    const known = before.get(name);
+    const given = readProperty(holder, name);
+    if (known && known.value === given && !isObject(given)) revised.push(known);
+    else if (!known && isNoField?.(name, given)) continue;
+    else if (!walk.hasRoom()) dropped++;
+    else {
+      const value = walk.property(name, given, holder);
+      if (value !== undefined) revised.push({ key: known?.key ?? keyFor(name), value });
+    }
+  }
+  if (dropped > 0) markDropped(revised, dropped);
+  return revised;
+}
+
+/** A context that is gone from its key stays as it was, since `format.metadata()` only moves it. */
+function reviseNested(nested: NonNullable<Line['nested']>, info: Info): Line['nested'] {
+  const holder = peek(info, nested.key.name);
+  if (!isObject(holder)) return nested;
+  const entries = new SharedEntries(reviseEntries(nested.entries.list, holder, ownKeys(holder)));
+  return { key: nested.key, entries };
+}
+
+function reviseError(
+  line: Line,
+  error: ErrorRecord,
+  info: Info,
+  message: string,
+): ErrorRecord | undefined {
+  const given = peek(info, 'error');
+  if (given === undefined) return undefined;
+  if (given !== error) return asError(given, error.type);
+  // A format that was written for winston masks an error in `stack` and `message`.
+  const stack = peek(info, 'stack');
+  if (typeof stack !== 'string' || stack === error.stack) return error;
+  if (line.context.has('stack') || line.own.some(({ key }) => key.name === 'stack')) return error;
+  const isLone = line.message === error.message;
+  return { ...error, stack: plainText(stack), message: isLone ? message : error.message };
+}
+
+function asError(given: unknown, knownType: string): ErrorRecord {
+  const safe = new Walk(LIMITS.errorSize).value(given) ?? null;
+  const { type, message = '', ...rest } = isJsonObject(safe) ? safe : { type: '', message: safe };
+  return {
+    type: (typeof type === 'string' && type) || knownType,
+    message: typeof message === 'string' ? message : jsonText(message),
+    ...rest,
   };
 }
 

@@ -7,6 +7,7 @@ import { LIMITS } from '../../values/limits';
 import { losses } from '../../values/losses';
 import { isObject } from '../../values/property';
 import { warnOnce } from '../../values/warnings';
+import { copyLine } from './copy-line';
 import { guardLogger, reportLostLine, runFormat } from './guard';
 import { LineTransport } from './line-transport';
 import { noteOf, toRecord } from './record';
@@ -101,13 +102,14 @@ export class WinstonLog implements Log {
     );
     if (!transport || root.silent) return undefined;
     if (root.format === NO_FORMAT && !transport.format) return line;
-    let info = toRecord(line, level, { line, root, forced: true });
+    const copy = copyLine(line);
+    let info = toRecord(copy, level, { line: copy, root, forced: true });
     for (const format of [root.format, transport.format]) {
       const made = format ? runFormat(format, info, format.options) : info;
       if (!isObject(made)) return undefined;
       info = made as Info;
     }
-    return reviseLine(noteOf(info)?.line ?? line, info);
+    return reviseLine(noteOf(info)?.line ?? copy, info);
   }
 
   /** A line from pino can have a level that the logger does not. */
