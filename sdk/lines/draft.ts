@@ -48,7 +48,7 @@ export class Draft {
   order = orderAt(this.time);
   /** The context's fields, and the error's. */
   fields: FieldSet;
-  private readonly span: SpanContext | undefined;
+  private span: SpanContext | undefined;
   // V8 gives this form room for four. `[]` grows to seventeen at the first push.
   private readonly own = new Array<{ key: Key; value: Json | Lazy }>();
   private error: ErrorRecord | undefined;
@@ -137,15 +137,25 @@ export class Draft {
 
   /** An empty draft of the same call. */
   blank(): Draft {
-    const { time, order, fields, stackIsLogged } = this;
     const draft = new Draft(this.log, this.level, this.fate, this.context, this.scope);
-    return Object.assign(draft, { time, order, fields, stackIsLogged });
+    draft.time = this.time;
+    draft.order = this.order;
+    draft.fields = this.fields;
+    draft.stackIsLogged = this.stackIsLogged;
+    return draft;
   }
 
-  /** A draft that can be finished while this one is still held. */
+  /** A draft that can be finished while this one is still held. Object.assign was 5% of a request. */
   clone(): Draft {
-    const own = this.own.map((entry) => ({ ...entry }));
-    return Object.assign(this.blank(), this, { own });
+    const draft = this.blank();
+    draft.message = this.message;
+    draft.splat = this.splat;
+    draft.size = this.size;
+    draft.span = this.span;
+    draft.error = this.error;
+    draft.dropped = this.dropped;
+    for (const { key, value } of this.own) draft.own.push({ key, value });
+    return draft;
   }
 
   finish(): Line {

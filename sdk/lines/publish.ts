@@ -107,10 +107,8 @@ export function previewHeld(unit: Unit): { lines: Line[]; dropped: number } {
   const { lines, dropped } = unit.held.peek();
   // A lazy value or a format may log, which changes the list.
   const drafts = (lines as readonly Draft[]).map((draft) => draft.clone());
-  return {
-    lines: drafts.flatMap((draft) => draft.log.preview(finishHeld(draft, unit)) ?? []),
-    dropped,
-  };
+  const shown = drafts.map((draft) => draft.log.preview(finishHeld(draft, unit)));
+  return { lines: shown.filter((line) => line !== undefined), dropped };
 }
 
 function finishHeld(draft: Draft, unit: Unit): Line {

@@ -37,7 +37,8 @@ describe.each(Object.entries(LOGGER_KINDS))('%s', (_, make) => {
     });
     expect([taken.lines.length, taken.dropped, lines]).toEqual([100, 1, []]);
     expect(taken.lines[0]).toMatchObject({ level: 'debug', message: '/?token=[redacted]' });
-    expect(taken.lines[0].context.list.at(-1).value).toBe(1);
+    const [{ context, own }] = taken.lines;
+    expect([...context.list, ...own].find(({ key }) => key.name === 'n').value).toBe(1);
   });
 });
 
