@@ -9,10 +9,18 @@ export const openSpans = new Chain<Span>();
 const OPEN = Symbol('spanlog open span');
 
 /** An open span has the context of its unit, even after it has had to make room in the chain. */
-type Noted = Span & { [OPEN]?: { context: Context; readonly place: Place<Span> } | undefined };
+interface Open {
+  context: Context;
+  readonly place: Place<Span>;
+}
+
+/** Behind a function, or an app that prints or clones a span would reach every open request. */
+type Noted = Span & { [OPEN]?: (() => Open) | undefined };
+
+const hidden = (open: Open) => (): Open => open;
 
 export function contextOfSpan(span: Noted): Context | undefined {
-  return span[OPEN]?.context;
+  return span[OPEN]?.().context;
 }
 
 export function noteOpenSpan(span: Noted, given: Context): void {
@@ -21,18 +29,19 @@ export function noteOpenSpan(span: Noted, given: Context): void {
   if (openSpans.size >= LIMITS.openSpans) openSpans.first!.leave();
   // A span that was given only a parent, on an empty context, belongs to that parent's unit.
   const parent = scopeOf(given).unit ? undefined : trace.getSpan(given);
-  span[OPEN] = { context: (parent && contextOfSpan(parent)) ?? given, place: openSpans.add(span) };
+  const context = (parent && contextOfSpan(parent)) ?? given;
+  span[OPEN] = hidden({ context, place: openSpans.add(span) });
 }
 
 /** For a span that was started before its unit. */
 export function moveOpenSpan(span: Noted | undefined, context: Context): void {
-  const open = span?.[OPEN];
+  const open = span?.[OPEN]?.();
   if (open) open.context = context;
 }
 
 /** Returns the context that the span had. */
 export function closeSpan(span: Noted): Context | undefined {
-  const open = span[OPEN];
+  const open = span[OPEN]?.();
   if (!open) return undefined;
   open.place.leave();
   span[OPEN] = undefined;

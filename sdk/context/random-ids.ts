@@ -1,5 +1,6 @@
 // By hand, since each request needs three ids. crypto.randomUUID() joins twenty strings, which must then
 // be flattened, and OTel's generator calls into C++ for each id. They were 4% of a request in the profile.
+import { randomFillSync } from 'node:crypto';
 
 const DIGITS = Uint8Array.from('0123456789abcdef', (digit) => digit.charCodeAt(0));
 const pool = new Uint8Array(8_192);
@@ -15,7 +16,7 @@ const [DASH, FOUR] = codesOf('-4');
 /** Each two digits take one random byte. A dash stays as it is. */
 function fill(codes: number[]): number[] {
   if (used + codes.length > pool.length) {
-    crypto.getRandomValues(pool);
+    randomFillSync(pool);
     used = 0;
   }
   let next = used;

@@ -145,7 +145,7 @@ export class Draft {
     return draft;
   }
 
-  /** A draft that can be finished while this one is still held. Object.assign was 5% of a request. */
+  /** A draft that can be finished while this one is still held. Object.assign is slow at this. */
   clone(): Draft {
     const draft = this.blank();
     draft.message = this.message;
