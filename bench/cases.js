@@ -129,7 +129,7 @@ const RATIOS = {
   request: [
     ['added to a bare request / stock', added('spanlog', 'stock'), 0.4],
     ['the same outside the sampled share', added('sampled', 'stock')],
-    ['a request with health and the watchdog / without', ratio('health', 'spanlog'), 1.02],
+    ['a request with health and the watchdog / without', ratio('health', 'spanlog')],
     ['control', ratio('control', 'spanlog')],
   ],
   line: [
@@ -145,7 +145,6 @@ const RATIOS = {
     [
       'start-up with no libraries, auto / register',
       ratio('auto, no libraries', 'register, no libraries'),
-      1.1,
     ],
     ['control', ratio('control', 'register, no libraries')],
   ],

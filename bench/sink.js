@@ -1,28 +1,28 @@
-// The peers' way to stdout, with spanlog's batching: 4 KiB a write to a pipe and 64 KiB to a file, and
-// the rest when the turn of the event loop ends.
+// The peers' way to stdout, with spanlog's batching: 4 KiB a write to a pipe and 64 KiB to a file. The
+// writes are made in a row, after 128 lines or when the turn of the event loop ends.
 const { fstatSync, writeSync } = require('node:fs');
 
 // A full pipe takes part of a write, or none, and Node's stream sees to the rest.
 const isPipe = fstatSync(1, { bigint: true }).isFIFO();
 const writeOut = isPipe ? (text) => process.stdout.write(text) : (text) => writeSync(1, text);
 
+const full = [];
 let batch = '';
-let scheduled = false;
+let lines = 0;
 
-function flush() {
-  if (batch) writeOut(batch);
-  batch = '';
+function endTurn() {
+  for (const text of [...full.splice(0), batch]) writeOut(text);
+  [batch, lines] = ['', 0];
 }
 
 function write(line) {
-  if (batch.length + line.length > (isPipe ? 4096 : 65_536)) flush();
+  if (lines++ === 0) setImmediate(endTurn);
+  if (batch.length + line.length > (isPipe ? 4096 : 65_536)) {
+    full.push(batch);
+    batch = '';
+  }
   batch += line;
-  if (scheduled) return;
-  scheduled = true;
-  setImmediate(() => {
-    scheduled = false;
-    flush();
-  });
+  if (lines % 128 === 0) for (const text of full.splice(0)) writeOut(text);
 }
 
 /** The same sink as a winston transport, which costs less than winston's Stream transport. */
