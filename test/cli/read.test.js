@@ -230,6 +230,24 @@ test.concurrent("it shows what a real service's failed job wrote", async () => {
   );
 });
 
+test.concurrent.each([
+  ['was stamped late', [saved(10, 'first', A), summary(138, 123, A)], 10],
+  ['has whole seconds', [saved(0, 'first', A), summary(1_000, 123, A)], 0],
+  [
+    "follows another span's line",
+    [saved(10, 'first', { ...A, span_id: '09' }), summary(138, 123, A)],
+    15,
+  ],
+  [
+    'follows a line with no time',
+    [saved(0, 'first', { ...A, timestamp: null }), summary(138, 123, A)],
+    15,
+  ],
+])('a bar starts no later than its own lines, where the summary %s', async (_, log, start) => {
+  const { lines } = await readLog(log, '--json');
+  expect(lines[0].spans).toMatchObject([{ time: at(start), duration_ms: 123 }]);
+});
+
 test.concurrent(
   'a time is read in any unit, and a date of unclear order is not guessed',
   async () => {

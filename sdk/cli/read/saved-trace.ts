@@ -14,7 +14,12 @@ export function savedTrace(lines: SavedLine[]): Trace {
   for (const line of [...summaries, ...lines]) settleService(line, summaries);
   const id = lines[0]!.traceId;
   const timed = id ? summaries.filter((line) => line.spanId && durationOf(line) !== undefined) : [];
-  return { id, lines, spans: timed.map(spanOf) };
+  const linesOf = groupBy(lines, ({ spanId }) => spanId);
+  return {
+    id,
+    lines,
+    spans: timed.map((summary) => spanOf(summary, linesOf.get(summary.spanId)!)),
+  };
 }
 
 function durationOf({ attributes: { duration_ms } }: SavedLine): number | undefined {
@@ -56,16 +61,20 @@ export function unitName({ attributes, message }: SavedLine): string {
   return parts.filter(Boolean).join(' ') || message;
 }
 
-function spanOf(summary: SavedLine): TraceSpan {
-  const { traceId, spanId, service, attributes, time, severity } = summary;
+function spanOf(summary: SavedLine, ownLines: SavedLine[]): TraceSpan {
+  const { traceId, spanId, service, attributes, severity } = summary;
+  const duration = durationOf(summary)!;
+  // An app's logger may stamp the summary after the unit's end, or in whole seconds.
+  let start = summary.time - duration;
+  for (const { time } of ownLines) if (time < Math.floor(start)) start = time;
   return {
     traceId,
     spanId,
     parentId: '',
     service,
     name: unitName(summary),
-    time: time - durationOf(summary)!,
-    end: time,
+    time: start,
+    end: start + duration,
     failed: severity >= Severity.ERROR,
     statusMessage: '',
     attributes,
