@@ -12,7 +12,7 @@ import type { Failure } from '../context/unit';
 import { fieldsOfError, walkIn, withFingerprint } from '../errors/error-context';
 import { REDACTED } from '../redact/policy';
 import { safeText } from '../redact/safe-text';
-import type { Entry } from '../values/entries';
+import { hasEntry, type Entry } from '../values/entries';
 import { withoutStacks, type ErrorRecord } from '../values/error-record';
 import type { Json } from '../values/json';
 import { hidesValue, keyFor, lineKey, movedKey, type Key } from '../values/key';
@@ -28,6 +28,19 @@ let nextOrder = 0;
 function orderAt(time: number): number {
   if (time !== lastTime) [lastTime, nextOrder] = [time, 0];
   return nextOrder++;
+}
+
+export type Moment = Pick<Line, 'time' | 'order'>;
+
+/** The time and place that a line would get now, for a line that is written later. */
+export function momentNow(): Moment {
+  const time = Date.now();
+  return { time, order: orderAt(time) };
+}
+
+/** Incoming baggage does not count. */
+function isSetIn(fields: FieldSet | undefined, name: string): boolean {
+  return fields?.byName.get(name)?.remote === false;
 }
 
 /**
@@ -98,7 +111,7 @@ export class Draft {
     if (value === undefined) return;
     const key = keyFor(name);
     this.mayRepeat ||= key.altered;
-    if (this.mayRepeat && this.own.some((entry) => entry.key.name === key.name)) return;
+    if (this.mayRepeat && hasEntry(this.own, key.name)) return;
     if (this.own.length >= LIMITS.entries || this.size >= LIMITS.callSize) {
       this.dropped++;
       losses.fields++;
@@ -113,6 +126,10 @@ export class Draft {
   /** Adds a child logger's fields, which give way to the error's. */
   addBindings(bindings: unknown): void {
     this.addBeneath(bindings, this.errorFields);
+  }
+
+  addBinding(name: string, value: unknown, holder: object): void {
+    if (!isSetIn(this.errorFields, name)) this.add(name, value, holder);
   }
 
   /** Adds the logger's defaults, which give way to the context's fields, but not to incoming baggage. */
@@ -232,8 +249,7 @@ export class Draft {
     if (!isObject(fields)) return;
     this.mayRepeat = true;
     for (const name of ownKeys(fields)) {
-      const field = above?.byName.get(name);
-      if (!field || field.remote) this.add(name, readProperty(fields, name), fields);
+      if (!isSetIn(above, name)) this.add(name, readProperty(fields, name), fields);
     }
   }
 

@@ -12,7 +12,7 @@ import { globalLoggerProvider } from '../otel/globals';
 import { lengthLimitOf } from '../otel/length-limit';
 import { runtime } from '../runtime/runtime';
 import { recordAttribute } from '../values/attributes';
-import type { Entry } from '../values/entries';
+import { hasEntry, type Entry } from '../values/entries';
 import { withoutStacks } from '../values/error-record';
 import { lineKey } from '../values/key';
 import { stackTrace, withShortStackTrace } from '../values/stack-trace';
@@ -74,6 +74,6 @@ export function errorEntries({ error, context, own }: LineFields): Entry[] {
     ...Object.fromEntries(Object.entries(rest).map(([name, value]) => [`error.${name}`, value])),
   });
   return attributes
-    .filter(([name]) => !context.has(name) && !own.some(({ key }) => key.name === name))
+    .filter(([name]) => !context.has(name) && !hasEntry(own, name))
     .map(([name, value]) => ({ key: lineKey(name), value }));
 }

@@ -7,6 +7,10 @@ export interface Entry {
   readonly value: Json;
 }
 
+export function hasEntry(entries: readonly { readonly key: Key }[], name: string): boolean {
+  return entries.some(({ key }) => key.name === name);
+}
+
 /** Searching this many costs less than making a Set of them. */
 const FEW = 12;
 
@@ -30,17 +34,14 @@ export class SharedEntries {
   }
 
   has(name: string): boolean {
-    if (this.list.length <= FEW) return this.list.some(({ key }) => key.name === name);
+    if (this.list.length <= FEW) return hasEntry(this.list, name);
     return (this.#names ??= new Set(this.list.map(({ key }) => key.name))).has(name);
   }
 
   /** These entries without those that `others` override: itself, if there are none. */
   without(others: readonly Entry[]): SharedEntries {
-    for (const other of others) {
-      if (!this.has(other.key.name)) continue;
-      const taken = new Set(others.map(({ key }) => key.name));
-      return new SharedEntries(this.list.filter(({ key }) => !taken.has(key.name)));
-    }
-    return this;
+    if (!others.some(({ key }) => this.has(key.name))) return this;
+    const names = new Set(others.map(({ key }) => key.name));
+    return new SharedEntries(this.list.filter(({ key }) => !names.has(key.name)));
   }
 }

@@ -18,6 +18,14 @@ export function hideInText(text: string): string {
   return safe === text || safe === text.toWellFormed() ? text : safe;
 }
 
+/** Whether a property's name or value has something to hide. Reading a pino line takes 10% more if each value goes to a `SecretHider`. */
+export function hasSecret(name: string, value: unknown, holder: object): boolean {
+  const key = keyFor(name);
+  if (key.altered || hidesValue(key, value, holder)) return true;
+  if (typeof value === 'string') return hideInText(value) !== value;
+  return isObject(value) && new SecretHider().property(name, value, holder) !== value;
+}
+
 /** One search for secrets. It never changes the values that it is given. */
 export class SecretHider {
   /** Whether it met a stream, a request or another emitter, which cannot be copied and were left. */

@@ -1,7 +1,7 @@
 // Reads a logger's JSON line, and hides its secrets in place. `JSON.parse` and `stringify` would round
 // long numbers, reorder numeric keys, and miss a secret under a key that the line has twice, as pino's can.
 import { isObject } from '../base/property';
-import { hideInText, SecretHider } from './hide-secrets';
+import { hasSecret, hideInText, SecretHider } from './hide-secrets';
 import { keyFor } from './key';
 
 export type JsonFields = Record<string, unknown>;
@@ -52,16 +52,16 @@ function parseHarmless(json: string): JsonFields | undefined {
     return undefined;
   }
   if (json.charCodeAt(0) !== OPEN) return undefined;
-  const names = Object.keys(fields);
   // Each member has a colon after a quote or a space, so any more of those may be a repeated key.
   let members = 0;
   for (let at = json.indexOf(':'); at > 0; at = json.indexOf(':', at + 1))
     if (json.charCodeAt(at - 1) <= QUOTE) members++;
-  if (members !== names.length) return undefined;
-  const hider = new SecretHider();
-  const isKept = (name: string): boolean =>
-    !keyFor(name).altered && hider.property(name, fields[name], fields) === fields[name];
-  return names.every(isKept) ? fields : undefined;
+  for (const name in fields) {
+    if (!Object.prototype.hasOwnProperty.call(fields, name)) continue;
+    if (hasSecret(name, fields[name], fields)) return undefined;
+    members--;
+  }
+  return members === 0 ? fields : undefined;
 }
 
 /** The value of a JSON text with long numbers, which `JSON.stringify` will write digit for digit. */

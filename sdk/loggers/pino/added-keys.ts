@@ -1,16 +1,20 @@
 import type { Ids, Line } from '../../lines/line';
-import type { SharedEntries } from '../../values/entries';
+import type { Entry, SharedEntries } from '../../values/entries';
 import { jsonText, type Json } from '../../values/json';
 import type { JsonLine } from '../../values/json-line';
 import { addedEntries } from '../app-lines';
 
 /** Keys that spanlog itself may put among a line's own. */
-const MARKS = new Set(['replayed', 'replay_dropped']);
-
-type Member = readonly [name: string, text: string];
+const isMark = ({ key }: Entry): boolean =>
+  key.name === 'replayed' || key.name === 'replay_dropped';
 
 /** Neighbouring lines share their ids and fields. Writing them anew was a sixth of a line's cost. */
 let last: { ids: Ids | undefined; context: SharedEntries; members: Member[] } | undefined;
+
+interface Member {
+  readonly name: string;
+  readonly text: string;
+}
 
 /** The text with the keys that it gains at its end. A key that it has already keeps its value. */
 export function withAddedKeys({ text, fields }: JsonLine, line: Line, messageKey: string): string {
@@ -19,16 +23,17 @@ export function withAddedKeys({ text, fields }: JsonLine, line: Line, messageKey
   if (last?.context !== context || last.ids !== ids) {
     last = { ids, context, members: addedEntries(ids, context.list, undefined).map(toMember) };
   }
-  const marks = own.filter(({ key }) => MARKS.has(key.name));
-  const members = last.members.concat(addedEntries(undefined, marks, error).map(toMember));
+  let { members } = last;
+  if (error || own.some(isMark))
+    members = members.concat(addedEntries(undefined, own.filter(isMark), error).map(toMember));
   let keys = '';
-  for (const [name, member] of members)
-    if (!Object.hasOwn(fields, name) && name !== messageKey) keys += member;
+  for (const member of members)
+    if (!Object.hasOwn(fields, member.name) && member.name !== messageKey) keys += member.text;
   if (!keys) return text;
   const end = text.lastIndexOf('}');
   return text.slice(0, end) + (end === 1 ? keys.slice(1) : keys) + text.slice(end);
 }
 
 function toMember([name, value]: [string, Json]): Member {
-  return [name, `,${JSON.stringify(name)}:${jsonText(value)}`];
+  return { name, text: `,${JSON.stringify(name)}:${jsonText(value)}` };
 }

@@ -103,10 +103,8 @@ const joinedLogOf = guarded("follow the app's pino logger", (logger: Pino): Pino
 
 /** A `logMethod` hook can put a disabled call off until later. pino would never have written it. */
 function isLateCall(logger: Pino, level: number): boolean {
-  const hasHook = peek(settingOf(logger, 'hooks'), 'logMethod') !== undefined;
-  return (
-    hasHook && level !== logger.levelVal && !logger.isLevelEnabled(logger.levels.labels[level]!)
-  );
+  if (level === logger.levelVal || !peek(settingOf(logger, 'hooks'), 'logMethod')) return false;
+  return !logger.isLevelEnabled(logger.levels.labels[level]!);
 }
 
 /** pino gives a disabled level an empty method. Each gets one that holds its line in a unit. */

@@ -13,6 +13,7 @@ import { adoptLogger } from '../winston/plain-logger';
 import { rootOf } from '../winston/winston-internals';
 import {
   isOtelStream,
+  keysOf,
   METADATA,
   settingOf,
   streamsBehind,
@@ -55,7 +56,8 @@ export function destination(logger?: Logger): Destination {
         if (leaveToSummary(json, call, context)) return;
         if (logger && hasJoined(logger)) appWinstonLog(rootOf(logger));
         else if (logger) adoptLogger(logger);
-        const read = (draft: Draft): void => readPinoFields(draft, parseLine(json), call);
+        const read = (draft: Draft): void =>
+          readPinoFields(draft, parseLine(json), call, keysOf(lastLogger));
         writeLine(context, (levels) => levelIn(levels, json, call), read, logger);
       } catch (fault) {
         reportFault('write a log line', fault);

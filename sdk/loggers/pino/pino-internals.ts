@@ -69,6 +69,23 @@ export function settingOf(logger: Pino | undefined, name: SymbolName): unknown {
   return logger?.[symbolsOf(logger)[name]];
 }
 
+/** Where a logger puts the message, the error and the call's fields. Its children cannot change these. */
+export interface PinoKeys {
+  readonly message: string;
+  readonly error: string;
+  readonly nested: string | undefined;
+}
+
+export function keysOf(logger: Pino | undefined): PinoKeys {
+  const key = (name: SymbolName): string | undefined =>
+    settingOf(logger, name) as string | undefined;
+  return {
+    message: key('messageKey') ?? 'msg',
+    error: key('errorKey') ?? 'err',
+    nested: key('nestedKey'),
+  };
+}
+
 /** The object among a logger and its prototypes that has `key` as its own. */
 export function ownerOf(logger: Pino, key: symbol): Pino {
   return Object.hasOwn(logger, key) ? logger : ownerOf(Object.getPrototypeOf(logger) as Pino, key);

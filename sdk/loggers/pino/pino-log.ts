@@ -16,17 +16,19 @@ import { reportLostLine } from '../winston/guard';
 import { withAddedKeys } from './added-keys';
 import {
   isOtelStream,
+  keysOf,
   rendererFor,
   streamsBehind,
   symbolsOf,
   writeToPinoStream,
   type Pino,
+  type PinoKeys,
   type PinoStream,
   type PinoSymbols,
   type PinoWrite,
   type RenderedCall,
 } from './pino-internals';
-import { messageKeyOf, parseLine, pinoSeverity, readPinoFields } from './read-json';
+import { parseLine, pinoSeverity, readPinoFields } from './read-json';
 
 /** A line as its logger made it, with its secrets hidden. */
 interface PinoLine extends JsonLine {
@@ -42,12 +44,14 @@ export class PinoLog implements NamedLog {
   /** Negative if a lower number is the more severe, as `levelComparison` can say. */
   readonly #direction: number;
   readonly #symbols: PinoSymbols;
+  readonly #keys: PinoKeys;
 
   constructor(
     readonly root: Pino,
     write: PinoWrite,
   ) {
     this.#symbols = symbolsOf(root);
+    this.#keys = keysOf(root);
     this.render = rendererFor(root, write);
     const isEnabled = root[this.#symbols.levelComp] as
       ((a: number, b: number) => boolean) | undefined;
@@ -91,15 +95,11 @@ export class PinoLog implements NamedLog {
     const draft = new Draft(this, level, fate, context, scopeOf(context));
     if (fate === 'held') {
       draft.size += call.json.length;
-      draft.readLater = readerOf({
-        ...call,
-        json: ownCopy(call.json),
-        lastObj: undefined,
-        lastMsg: undefined,
-      });
+      const kept = { ...call, json: ownCopy(call.json), lastObj: undefined, lastMsg: undefined };
+      draft.readLater = readerOf(kept, this.#keys);
       return publish(draft);
     }
-    const line = !isOfTelemetry(context) && finishWritten(draft, call);
+    const line = !isOfTelemetry(context) && finishWritten(draft, call, this.#keys);
     if (line) this.#send(line, fate === 'forced');
     else this.#print(call, this.#hooked(call, hideInJsonLine(call.json).text), false);
   }
@@ -115,7 +115,7 @@ export class PinoLog implements NamedLog {
   preview(line: Line): Line {
     const native = line.native as PinoLine;
     if (!native.call) return line;
-    const text = withAddedKeys(native, line, messageKeyOf(native.call.lastLogger));
+    const text = withAddedKeys(native, line, this.#keys.message);
     return this.#afterHook(line, text, this.#hooked(native.call, text));
   }
 
@@ -124,7 +124,7 @@ export class PinoLog implements NamedLog {
       ? (line.native as PinoLine)
       : this.#renderLine(line);
     if (!native) return;
-    const text = withAddedKeys(native, line, messageKeyOf(native.call.lastLogger));
+    const text = withAddedKeys(native, line, this.#keys.message);
     const written = this.#hooked(native.call, text);
     const stream = this.#print(native.call, written, forced);
     // The object can be a whole request, which a record that waits must not keep alive.
@@ -180,32 +180,37 @@ export class PinoLog implements NamedLog {
     );
     draft.span = line.ids?.span;
     const { replayed, ...fields } = parseLine(String(written));
-    readPinoFields(draft, fields, { lastLogger, lastTime });
+    readPinoFields(draft, fields, { lastLogger, lastTime }, this.#keys);
     if (replayed === true) draft.claim('replayed', true);
     const { message, own, context, error } = draft.finish();
     return { ...line, message, own, context, error };
   }
 }
 
-function readerOf(call: RenderedCall): (draft: Draft) => void {
-  return (draft) => {
-    const { text, fields } = hideInJsonLine(call.json);
-    const messageKey = messageKeyOf(call.lastLogger);
-    draft.native = { text, fields, call };
-    readPinoFields(draft, fields ?? { [messageKey]: text.trimEnd() }, call);
-    // For a stream that reads these in place of the text.
-    if (call.lastMsg !== undefined || !call.lastObj) call.lastMsg = fields?.[messageKey];
-    const given = call.lastObj;
-    if (!given) call.lastObj = fields;
-    else if (text !== call.json)
-      call.lastObj = Object.fromEntries(ownKeys(given).map((name) => [name, fields?.[name]]));
-  };
+/** Apart from `take`, whose variables a held line's closure would keep. */
+function readerOf(call: RenderedCall, keys: PinoKeys): (draft: Draft) => void {
+  return (draft) => readRendered(draft, call, keys);
 }
 
-const finishWritten = guarded('read a log line', (draft: Draft, call: RenderedCall): Line => {
-  readerOf(call)(draft);
-  announce(draft, draft.failure);
-  const line = draft.finish();
-  tapLine(line, draft.context);
-  return line;
-});
+function readRendered(draft: Draft, call: RenderedCall, keys: PinoKeys): void {
+  const { text, fields } = hideInJsonLine(call.json);
+  draft.native = { text, fields, call };
+  readPinoFields(draft, fields ?? { [keys.message]: text.trimEnd() }, call, keys);
+  // For a stream that reads these in place of the text.
+  if (call.lastMsg !== undefined || !call.lastObj) call.lastMsg = fields?.[keys.message];
+  const given = call.lastObj;
+  if (!given) call.lastObj = fields;
+  else if (text !== call.json)
+    call.lastObj = Object.fromEntries(ownKeys(given).map((name) => [name, fields?.[name]]));
+}
+
+const finishWritten = guarded(
+  'read a log line',
+  (draft: Draft, call: RenderedCall, keys: PinoKeys): Line => {
+    readRendered(draft, call, keys);
+    announce(draft, draft.failure);
+    const line = draft.finish();
+    tapLine(line, draft.context);
+    return line;
+  },
+);

@@ -16,25 +16,29 @@ import {
   isSuppressedError,
 } from '../../values/error-parts';
 import type { JsonFields } from '../../values/json-line';
-import { settingOf, type LastWrite, type Pino } from './pino-internals';
+import { settingOf, type LastWrite, type PinoKeys } from './pino-internals';
 
 const HOSTNAME = hostname();
 
 /** Fills a draft from the fields of a line of pino's. */
-export function readPinoFields(draft: Draft, all: JsonFields, call: LastWrite): void {
+export function readPinoFields(
+  draft: Draft,
+  all: JsonFields,
+  call: LastWrite,
+  keys: PinoKeys,
+): void {
   const given = call.lastObj ?? all;
   const isCallKnown = given !== all;
-  const messageKey = messageKeyOf(call.lastLogger);
-  const nestedKey = settingOf(call.lastLogger, 'nestedKey') as string | undefined;
+  const { message: messageKey, nested: nestedKey } = keys;
   const nested = nestedKey && isObject(all[nestedKey]) ? (all[nestedKey] as JsonFields) : undefined;
   readMessage(draft, all[messageKey]);
-  const errorKey = takeError(draft, nested ?? all, given, call);
+  const errorKey = takeError(draft, nested ?? all, given, call, keys.error);
   // It is shown on its line, but must not take the real error's place on the span.
   if (isMadeUp(draft.failure?.thrown)) draft.failure = undefined;
   if (errorKey && nested) all = { ...all, [nestedKey!]: { ...nested, [errorKey]: undefined } };
 
   const { span } = draft;
-  let bindings: JsonFields | undefined;
+  const bindings: [string, unknown][] = [];
   for (const name in all) {
     const value = all[name];
     const isCalls = name === nestedKey || Object.hasOwn(given, name);
@@ -44,14 +48,10 @@ export function readPinoFields(draft: Draft, all: JsonFields, call: LastWrite): 
       continue;
     if ((!isCalls || !isCallKnown) && isPinos(name, value, call)) continue;
     if (isCalls) draft.add(name, unflattened(peek(given, name), value), all);
-    else (bindings ??= Object.create(null) as JsonFields)[name] = value;
+    else bindings.push([name, value]);
   }
+  for (const binding of bindings) draft.addBinding(binding[0], binding[1], all);
   draft.mayRepeat = true;
-  draft.addBindings(bindings);
-}
-
-export function messageKeyOf(logger: Pino | undefined): string {
-  return (settingOf(logger, 'messageKey') as string | undefined) ?? 'msg';
 }
 
 /** The line has its own level and time, and the resource names the process and the host. */
@@ -74,12 +74,13 @@ function takeError(
   fields: JsonFields,
   given: JsonFields,
   { lastLogger }: LastWrite,
+  errorKey: string,
 ): string | undefined {
-  const errorKey = (settingOf(lastLogger, 'errorKey') as string | undefined) ?? 'err';
   for (const key of [errorKey, 'err', 'error']) {
-    const [shown, thrown] = [fields[key], peek(given, key)];
+    const shown = fields[key];
     // A serialiser or a `redact` path may have removed it, or left a text.
     if (shown === undefined) continue;
+    const thrown = peek(given, key);
     const isThrown = countsAsError(thrown, draft.scope);
     if (isThrown && isObject(shown)) {
       const isBare = key !== errorKey && !peek(settingOf(lastLogger, 'serializers'), key);

@@ -5,8 +5,8 @@ import { isError, ownKeys, peek } from '../../base/property';
 import { fieldOf } from '../../context/field';
 import { scopeOf } from '../../context/scope';
 import { isUntraced } from '../../otel/tracer';
-import type { LastWrite } from './pino-internals';
-import { isMadeUp, isPinos, messageKeyOf, parseLine } from './read-json';
+import { keysOf, type LastWrite } from './pino-internals';
+import { isMadeUp, isPinos, parseLine } from './read-json';
 
 const CLOSING = /:"request (?:completed|errored|aborted)"/;
 
@@ -39,7 +39,7 @@ export function leaveToSummary(json: string, call: LastWrite, context: Context):
     response,
     time,
     errorKey,
-    messageKeyOf(call.lastLogger),
+    keysOf(call.lastLogger).message,
     'reqId',
     'trace_id',
     'span_id',

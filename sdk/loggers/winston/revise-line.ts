@@ -4,7 +4,7 @@ import { losses } from '../../base/losses';
 import { isObject, ownKeys, peek, readProperty } from '../../base/property';
 import type { Line } from '../../lines/line';
 import { safeText } from '../../redact/safe-text';
-import { SharedEntries, type Entry } from '../../values/entries';
+import { hasEntry, SharedEntries, type Entry } from '../../values/entries';
 import type { ErrorRecord } from '../../values/error-record';
 import { isJsonObject, jsonText } from '../../values/json';
 import { keyFor, LINE_KEYS, lineKey } from '../../values/key';
@@ -81,7 +81,7 @@ function reviseError(
   // A format that was written for winston masks an error in `stack` and `message`.
   const stack = peek(info, 'stack');
   if (typeof stack !== 'string' || stack === error.stack) return error;
-  if (line.context.has('stack') || line.own.some(({ key }) => key.name === 'stack')) return error;
+  if (line.context.has('stack') || hasEntry(line.own, 'stack')) return error;
   const isLone = line.message === error.message;
   return { ...error, stack: plainText(stack), message: isLone ? message : error.message };
 }

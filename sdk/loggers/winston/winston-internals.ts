@@ -271,8 +271,16 @@ export function aroundFormat(
 
 /** winston marks its own record of a crash. The marks count only on the object of a winston call. */
 export function levelOfCall(level: Level, given: unknown): Level {
-  const mark = isObject(given) && (peek(given, 'exception') ?? peek(given, 'rejection'));
-  return mark === true ? { ...level, kind: 'exception' } : level;
+  if (!isObject(given)) return level;
+  // Not with `peek`, whose one site sees every kind of object: that was 1.4% of a line in the profile.
+  try {
+    const marked = given as { exception?: unknown; rejection?: unknown };
+    return (marked.exception ?? marked.rejection) === true
+      ? { ...level, kind: 'exception' }
+      : level;
+  } catch {
+    return level;
+  }
 }
 
 /** The wrapper of an entry of `exceptionHandlers` or `rejectionHandlers`. It goes by those marks. */
