@@ -1,14 +1,11 @@
 import type { Context } from '@opentelemetry/api';
-import { levelOf, type Level, type Levels } from '../base/levels';
 import { Rank } from '../base/rank';
 import { Severity } from '../base/severity';
 import type { Fields } from '../context/field';
 import type { Unit } from '../context/unit';
-import type { Draft } from '../lines/draft';
-import { addFieldsOf } from '../lines/read-call';
 import { runIn } from '../otel/active-context';
-import { writeLine } from '../outputs/logs';
 import { keepAll } from '../units/end-unit';
+import { logServiceLine } from '../units/service-log';
 
 /** The most entries under a line's `units`. */
 export const MAX_UNITS = 10;
@@ -24,17 +21,9 @@ export function logWarning(
   extras?: Fields,
   rank: Rank = Rank.REPEAT,
 ): void {
-  const levelIn = (levels: Levels): Level => ({
-    ...levelOf(levels, Severity.WARN),
-    severity: Severity.WARN,
-    kind: 'summary',
-  });
-  const read = (draft: Draft): void => {
-    draft.rank = rank;
-    draft.setMessage(message);
-    addFieldsOf(draft, keys, false);
-  };
-  runIn(context, () => writeLine(context, levelIn, read, undefined, extras));
+  runIn(context, () =>
+    logServiceLine(context, Severity.WARN, message, { fields: keys, extras, rank }),
+  );
 }
 
 /** Replays the held lines of a unit that is open, and has `sample` keep it. */

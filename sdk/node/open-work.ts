@@ -31,7 +31,7 @@ export const logUncaught = guarded('log an uncaught error', (thrown: unknown, or
   const active = activeContext();
   const context = scopeOf(active).unit ? active : (takeThrowingContext() ?? active);
   const message = origin === 'unhandledRejection' ? 'unhandled rejection' : 'uncaught exception';
-  logServiceLine(context, Severity.ERROR, message, {}, { thrown }, 'crash');
+  logServiceLine(context, Severity.ERROR, message, { failure: { thrown }, kind: 'crash' });
 });
 
 /** The open units, and the ended ones that still have an open span. */

@@ -4,6 +4,7 @@ import { applyDebugRules } from '../context/debug-rules';
 import { scopeOf } from '../context/scope';
 import type { Ending, Unit, Work } from '../context/unit';
 import { markFailed, recordErrorIn } from '../errors/record-error';
+import { momentNow } from '../lines/draft';
 import { isLogged } from '../lines/publish';
 import { runIn } from '../otel/active-context';
 import { runtime } from '../runtime/runtime';
@@ -34,6 +35,8 @@ export const endUnit = guarded(
 
     // A rule may be newer than the unit's fields.
     applyDebugRules(scopeOf(context));
+    // Taken first, so that the summary's time less its duration is never after the unit's start.
+    const moment = momentNow();
     const endedAt = performance.now();
     const slow = isSlow(unit);
     const summary = summarySoFar(unit, work, endedAt);
@@ -48,7 +51,12 @@ export const endUnit = guarded(
       // A unit has one summary. If that has been written, only its error is still to be told.
       const message = `${work.kind} ${unit.isUnfinished ? 'failed' : 'completed'}`;
       if (!unit.isUnfinished || (failed && unlogged))
-        logServiceLine(context, SEVERITY[outcome], message, summary, unlogged, 'summary', extras);
+        logServiceLine(context, SEVERITY[outcome], message, {
+          fields: summary,
+          extras,
+          failure: unlogged,
+          moment,
+        });
       // A summary line at error has done this at its own rank, unless the log is silent.
       if (failed) keepAll(unit);
     });
@@ -63,13 +71,14 @@ export const summariseUnfinished = guarded('summarise an open unit', (unit: Unit
   const { work, context } = unit;
   if (!work || unit.isUnfinished) return;
   unit.markUnfinished();
+  const moment = momentNow();
   const summary = summarySoFar(unit, work);
   if (isSlow(unit)) summary.slow = true;
   const extras = { ...waitingExtras(unit), unfinished: true };
   const message = `${work.kind} completed`;
   runIn(context, () => {
     if (unit.isDebugged) keepAll(unit);
-    logServiceLine(context, Severity.WARN, message, summary, undefined, 'summary', extras);
+    logServiceLine(context, Severity.WARN, message, { fields: summary, extras, moment });
   });
 });
 
@@ -86,7 +95,7 @@ export function summarySoFar(
 /** Replays a unit's held lines, and has `sample` keep it. */
 export function keepAll(unit: Unit): void {
   unit.keep();
-  replayUnit(unit, unit.context);
+  replayUnit(unit);
 }
 
 function letGo(unit: Unit, work: Work): void {

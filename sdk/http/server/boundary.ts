@@ -67,7 +67,7 @@ const report = guarded(
 const logApart = guarded('log an error', (context: Context, thrown: unknown, status: number) => {
   const severity = status < 500 ? Severity.WARN : Severity.ERROR;
   if (isLogged(thrown, severity, context)) return;
-  logServiceLine(context, severity, 'request failed', {}, { thrown });
+  logServiceLine(context, severity, 'request failed', { failure: { thrown } });
 });
 
 const HANG_UP_CODES = new Set<unknown>([

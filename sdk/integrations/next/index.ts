@@ -30,7 +30,7 @@ const report = guarded('log an error', (thrown: unknown, place: ErrorPlace | und
     unit?.setRoute(safeText(place.routePath), 'hint');
   const log = (message: string): void => {
     if (isLogged(thrown, Severity.ERROR, context)) return;
-    logServiceLine(context, Severity.ERROR, message, {}, { thrown });
+    logServiceLine(context, Severity.ERROR, message, { failure: { thrown } });
   };
 
   // The request fails only if there is no cached page to answer with.
