@@ -6,6 +6,7 @@ import timers from 'node:timers';
 export const {
   setTimeout: setRealTimeout,
   setInterval: setRealInterval,
+  setImmediate: setRealImmediate,
   clearTimeout: clearRealTimeout,
 } = timers;
 

@@ -3,6 +3,7 @@ import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import type { OtelConfig } from '../config/otel-config';
 import type { Unit } from '../context/unit';
+import { isFlat } from '../lines/line';
 import { guarded } from '../runtime/warnings';
 import { limitRecord, limitSpan } from './encode/attribute-limits';
 import { encodeSpan, recordEncoder } from './encode/encode';
@@ -52,7 +53,8 @@ export function createPipelines(resource: Resource, otel: OtelConfig): Pipelines
 
   const acceptRecord = (given: QueuedRecord): void => {
     const record = limitsRecords ? limitRecord(given, otel.recordLimits) : given;
-    queueRecord?.(record);
+    if (isFlat(record)) records?.addLater(() => queueRecord!(record));
+    else queueRecord?.(record);
     recordConsole?.export([toOtelRecord(record, resource)], ignore);
   };
   return {

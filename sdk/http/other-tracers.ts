@@ -12,7 +12,7 @@ import { peek } from '../base/property';
 import { scopeOf } from '../context/scope';
 import { RPC_KEY } from '../otel/globals';
 import { traceHeaderNames } from '../propagation/carrier';
-import { hooks } from '../runtime/integration';
+import { runtime } from '../runtime/runtime';
 
 export interface RpcMetadata {
   readonly type: string;
@@ -27,7 +27,10 @@ export function attributesOf(span: Span | undefined): Attributes | undefined {
 }
 
 export function isServerSpan(span: Span): boolean {
-  return peek(span, 'kind') === SpanKind.SERVER || hooks('isServerSpan').some((test) => test(span));
+  return (
+    peek(span, 'kind') === SpanKind.SERVER ||
+    runtime().hooks.isServerSpan.some((test) => test(span))
+  );
 }
 
 /** The span that another tracer has just started for the request that is arriving in `context`. */
@@ -49,7 +52,7 @@ export function othersClientSpan(context: Context): Span | undefined {
 
 /** Whether the registered tracer is one that picks which HTTP/1 requests and which calls get a span. */
 export function otherTracerPicks(): boolean {
-  return hooks('traceHeader').some((name) => traceHeaderNames().includes(name));
+  return runtime().hooks.traceHeader.some((name) => traceHeaderNames().includes(name));
 }
 
 /** What a request with no span starts from. A tracer that picks keeps its trace in the context even then. */

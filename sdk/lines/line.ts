@@ -1,5 +1,6 @@
 import { isSpanContextValid, type SpanContext } from '@opentelemetry/api';
 import type { Level } from '../base/levels';
+import { isObject } from '../base/property';
 import type { Rank } from '../base/rank';
 import type { Entry, SharedEntries } from '../values/entries';
 import type { ErrorRecord } from '../values/error-record';
@@ -30,6 +31,11 @@ export interface Line {
   readonly rank: Rank;
   /** Roughly how many characters the line takes. */
   readonly size: number;
+}
+
+/** Whether a line can be encoded later. Its own objects and its error go on to the app's formats, which may change them. */
+export function isFlat({ own, error }: Pick<Line, 'own' | 'error'>): boolean {
+  return !error && !own.some(({ value }) => isObject(value));
 }
 
 /** A span's ids, once they are known to be valid. */

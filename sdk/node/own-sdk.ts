@@ -31,7 +31,7 @@ export function startOwnSdk(
       idGenerator,
       textMapPropagator,
       instrumentations,
-      spanProcessors: pipelines && [exportingProcessor(pipelines.acceptSpan)],
+      spanProcessors: pipelines && [exportingProcessor(pipelines)],
       logRecordProcessors: pipelines && [pipelines.recordProcessor],
       // At OTel's default of 128, a full context would crowd out the instrumentation's attributes.
       spanLimits:

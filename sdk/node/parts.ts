@@ -11,7 +11,7 @@ import { installHttp } from '../http/install';
 import { INTEGRATIONS } from '../integrations/list';
 import { joinLoggers, releaseLoggers } from '../loggers/join-loggers';
 import { extendPolicy } from '../redact/policy';
-import { hooks } from '../runtime/integration';
+import { hooksOf } from '../runtime/integration';
 import { changeRuntime, processConfig, runtime } from '../runtime/runtime';
 import { warnOfAll, warnOnce } from '../runtime/warnings';
 import { followDebugFile } from './debug-file';
@@ -57,7 +57,7 @@ export function installParts(config: Config): {
   removeInstalled?.();
   const restoreRuntime = applyConfig(config);
   const debugRules = new DebugRules();
-  changeRuntime({ integrations: INTEGRATIONS, debugRules, resourceNames: new Set() });
+  changeRuntime({ hooks: hooksOf(INTEGRATIONS), debugRules, resourceNames: new Set() });
   const named = config.instrumentations.flatMap((each) =>
     typeof each === 'string' ? loadInstrumentations(each) : each,
   );
@@ -127,7 +127,7 @@ const ofIntegrations: Undo[] = [];
 
 function installIntegrations(): void {
   undoAll(ofIntegrations);
-  ofIntegrations.push(...hooks('install').flatMap((install) => install(runtime().config)));
+  ofIntegrations.push(...runtime().hooks.install.flatMap((install) => install(runtime().config)));
 }
 
 function applyConfig(config: Config): Undo {

@@ -8,8 +8,8 @@ import type { Unit } from '../context/unit';
 import { addException } from '../errors/record-error';
 import { mendSpan } from '../export/encode/mend';
 import { redactSpan } from '../export/encode/redact-span';
+import type { Pipelines } from '../export/pipelines';
 import { alignSpanClock } from '../otel/span-clock';
-import { hooks } from '../runtime/integration';
 import { runtime } from '../runtime/runtime';
 import { guarded } from '../runtime/warnings';
 import { isInShare, sendOrWait } from '../units/sampling';
@@ -24,7 +24,7 @@ const recordThroughSpanlog = guarded('record an error', addException);
 
 /** Instrumentations record errors too. This way an error still gets one event, with its fields. */
 function recordException(this: Span, exception: Exception, time?: TimeInput): void {
-  if (hooks('isHarmless').some((test) => test(this, exception))) return;
+  if (runtime().hooks.isHarmless.some((test) => test(this, exception))) return;
   const context = contextOfSpan(this);
   const scope = context && scopeOf(context);
   scope?.unit?.noteError(exception, 'seen');
@@ -68,7 +68,7 @@ export const spanProcessor: SpanProcessor = {
     const { fields, unit } = scopeOf(parent);
     alignSpanClock(span, trace.getSpan(parent));
     noteRoute(unit, span);
-    if (unit) for (const onSpanStart of hooks('onSpanStart')) onSpanStart(span, unit);
+    if (unit) for (const onSpanStart of runtime().hooks.onSpanStart) onSpanStart(span, unit);
     setSpanFields(span, fields, span.attributes);
     noteOpenSpan(span, parent);
     span.recordException = recordException;
@@ -84,11 +84,13 @@ export const spanProcessor: SpanProcessor = {
 };
 
 /** The same for spanlog's own provider. A span that sampling leaves out is never even redacted. */
-export function exportingProcessor(accept: (span: Span, unit?: Unit) => void): SpanProcessor {
-  const send = guarded('redact a span', (span: Span, unit: Unit | undefined) => {
+export function exportingProcessor({ spans, acceptSpan }: Pipelines): SpanProcessor {
+  const sendNow = guarded('redact a span', (span: Span, unit: Unit | undefined) => {
     makeSafe(span);
-    accept(span, unit);
+    acceptSpan(span, unit);
   });
+  const send = (span: Span, unit: Unit | undefined): void =>
+    spans && spanTaps.size === 0 ? spans.addLater(() => sendNow(span, unit)) : sendNow(span, unit);
   return {
     ...spanProcessor,
     onEnding: undefined,

@@ -1,10 +1,11 @@
 import { propagation, type TextMapPropagator } from '@opentelemetry/api';
 import { scopeOf, withScope } from '../context/scope';
 import { isUntraced } from '../otel/tracer';
-import { hooks } from '../runtime/integration';
+import { runtime } from '../runtime/runtime';
 import { incomingFields, outgoingBaggage } from './carrier';
 
-const isSkipped = (carrier: unknown): boolean => hooks('ownsCarrier').some((owns) => owns(carrier));
+const isSkipped = (carrier: unknown): boolean =>
+  runtime().hooks.ownsCarrier.some((owns) => owns(carrier));
 
 /** Fields for other code that propagates through the OTel API, such as a queue's instrumentation. */
 export const baggagePropagator: TextMapPropagator = {

@@ -2,7 +2,6 @@ import type { Span } from '@opentelemetry/api';
 import type { Undo } from '../base/patch';
 import type { Config } from '../config/config';
 import type { Unit } from '../context/unit';
-import { runtime } from './runtime';
 
 /** All that spanlog needs to hear from one library. `integrations/list.ts` has them all. */
 export interface Integration {
@@ -30,16 +29,24 @@ export interface Integration {
   warnIfLate?(): boolean;
 }
 
-type Hooks = { readonly [Name in keyof Integration]-?: NonNullable<Integration[Name]>[] };
+/** By name, what the running integrations have under it. */
+export type Hooks = { readonly [Name in keyof Integration]-?: NonNullable<Integration[Name]>[] };
 
-const collected = new WeakMap<readonly Integration[], Partial<Hooks>>();
-
-/** What the running integrations have under one name. */
-export function hooks<Name extends keyof Hooks>(name: Name): Hooks[Name] {
-  const { integrations } = runtime();
-  let byName = collected.get(integrations);
-  if (!byName) collected.set(integrations, (byName = {}));
-  return (byName[name] ??= integrations.flatMap<unknown>(
-    (each) => each[name] ?? [],
-  ) as Hooks[Name]);
+export function hooksOf(integrations: readonly Integration[]): Hooks {
+  const all = <Name extends keyof Hooks>(name: Name): Hooks[Name] =>
+    integrations.flatMap<unknown>((each) => each[name] ?? []) as Hooks[Name];
+  return {
+    install: all('install'),
+    onRequest: all('onRequest'),
+    readRoute: all('readRoute'),
+    onSpanStart: all('onSpanStart'),
+    isHarmless: all('isHarmless'),
+    ownsCarrier: all('ownsCarrier'),
+    ownsStream: all('ownsStream'),
+    traceHeader: all('traceHeader'),
+    isServerSpan: all('isServerSpan'),
+    isUpload: all('isUpload'),
+    mergeBaggage: all('mergeBaggage'),
+    warnIfLate: all('warnIfLate'),
+  };
 }

@@ -7,13 +7,13 @@ import { Variables, type Environment } from '../config/variables';
 import type { DebugRules } from '../context/debug-rules';
 import type { Line } from '../lines/line';
 import { extendPolicy } from '../redact/policy';
-import type { Integration } from './integration';
+import { hooksOf, type Hooks } from './integration';
 import { appIdentity } from './app-identity';
 import { warnOfAll } from './warnings';
 
 export interface Runtime {
   readonly config: Config;
-  readonly integrations: readonly Integration[];
+  readonly hooks: Hooks;
   readonly debugRules: DebugRules | undefined;
   /** Whether spanlog's own provider makes the spans. */
   readonly ownsTracer: boolean;
@@ -27,7 +27,7 @@ export interface Runtime {
 
 let current: Runtime = {
   config: readIdleConfig(process.env),
-  integrations: [],
+  hooks: hooksOf([]),
   debugRules: undefined,
   ownsTracer: false,
   resourceNames: new Set(),

@@ -50,17 +50,19 @@ export const followTracer = guarded('count client spans', (): void => {
 
 const follow = guarded('follow a span', noteUnseenSpan);
 
-/** The spans that are open and are counted, or are part of one that is. */
-const inCall = new WeakSet<Span>();
+/** Marks a span that is open and is counted, or is part of one that is. A WeakSet was 1.5 µs of a call in the profile. */
+const IN_CALL = Symbol('spanlog in call');
+
+type Marked = Span & { [IN_CALL]?: boolean };
 
 /** As instrumentations name a span for connecting, or for a wait on the pool. */
 const CONNECTING = /(?:^|[ .-])connect$|getConnection$/;
 
 const count = guarded(
   'count a client span',
-  (span: Span, name: string, options: SpanOptions, given: Context | undefined): void => {
+  (span: Marked, name: string, options: SpanOptions, given: Context | undefined): void => {
     const context = given ?? activeContext();
-    const parent = trace.getSpan(context);
+    const parent: Marked | undefined = trace.getSpan(context);
     const { unit } = scopeOf(contextOfSpan(span) ?? context);
     if (!unit || unit.ending || isUntraced(context) || span === parent) return;
     const startedAt = performance.now();
@@ -68,17 +70,17 @@ const count = guarded(
     let isOpen = true;
 
     function classify(attributes: Attributes | undefined): void {
-      if (!isOpen || inCall.has(span)) return;
+      if (!isOpen || span[IN_CALL]) return;
       const found = kindOf(attributes);
       if (!found || (found === 'db' && CONNECTING.test(name))) return;
-      inCall.add(span);
+      span[IN_CALL] = true;
       unit!.calls.open((kind = found), startedAt);
     }
 
     // An ORM's span around the driver's, or a search client's around its HTTP request, is one call.
-    if (parent && inCall.has(parent)) inCall.add(span);
+    if (parent?.[IN_CALL]) span[IN_CALL] = true;
     else classify(options.attributes);
-    if (!inCall.has(span)) watchAttributes(span, classify);
+    if (!span[IN_CALL]) watchAttributes(span, classify);
 
     wrapOwn<Span['end']>(
       span,
@@ -88,8 +90,7 @@ const count = guarded(
           end.call(this, time);
           if (isOpen && kind)
             unit.calls.close(kind, endOf(span, time ?? options.startTime, startedAt));
-          isOpen = false;
-          inCall.delete(span);
+          isOpen = span[IN_CALL] = false;
         },
     );
   },
@@ -101,13 +102,13 @@ function kindOf(attributes: Attributes | undefined): CallKind | undefined {
 }
 
 /** Some code names the system only after the start, and a span that is not sampled keeps no attribute. */
-function watchAttributes(span: Span, see: (attributes: Attributes) => void): void {
+function watchAttributes(span: Marked, see: (attributes: Attributes) => void): void {
   wrapOwn<Span['setAttributes']>(span, 'setAttributes', (set) => (attributes) => {
     see(attributes);
     return set.call(span, attributes);
   });
   wrapOwn<Span['setAttribute']>(span, 'setAttribute', (set) => (name, value) => {
-    if (!inCall.has(span)) see({ [name]: value });
+    if (!span[IN_CALL]) see({ [name]: value });
     return set.call(span, name, value);
   });
 }

@@ -10,15 +10,16 @@ export interface EndedUnit {
   readonly summary: Fields;
 }
 
-/** The longest units that have ended since the event loop was last checked. */
+/** The longest units that have ended since the event loop was last checked, longest first. */
 let ended: EndedUnit[] = [];
 let shortest = 0;
 
 /** A unit that blocks the event loop has often ended by the time that a timer notices. */
 export function noteEnded(unit: Unit, ms: number, summary: Fields): void {
   if (ms <= shortest || !runtime().config.blockedMs) return;
-  if (ended.push({ unit, ms, summary }) <= MAX_ENDED) return;
-  shortest = ended.sort((a, b) => b.ms - a.ms).pop()!.ms;
+  const after = ended.findLastIndex((each) => each.ms >= ms);
+  ended.splice(after + 1, 0, { unit, ms, summary });
+  if (ended.length > MAX_ENDED) shortest = ended.pop()!.ms;
 }
 
 export function takeEndedUnits(): EndedUnit[] {

@@ -5,6 +5,7 @@ import { secrecyOf } from '../redact/secret-key';
 import { isSecretInPair } from '../redact/secret-pair';
 import { PAIR_VALUE_KEYS, type Secrecy } from '../redact/secret-rules';
 import { isSecretValue } from '../redact/secret-value';
+import type { PackedText } from './byte-writer';
 
 /** All that writing needs to know about a key. Services use few keys, so each is worked out once. */
 export interface Key {
@@ -20,7 +21,7 @@ export interface Key {
   /** Whether `text` was cut or redacted, and so may equal that of another key. */
   readonly altered: boolean;
   /** `,"<name>":`, once a line has had it. */
-  encoded: Uint8Array | undefined;
+  encoded: PackedText | undefined;
 }
 
 /** The keys that a line writes itself. */

@@ -105,6 +105,41 @@ test('a batch is written when the turn of the event loop ends', async () => {
   expect(lines).toMatchObject([{ message: 'm' }]);
 });
 
+test("lines keep their order, and are not changed by the app's transport", async () => {
+  const { lines } = await runScript(() => {
+    const Transport = require('winston-transport');
+    const log = require('spanlog').createLogger();
+    log.add(
+      new Transport({
+        log(info, done) {
+          for (const changed of [info, info.user, info.error]) if (changed) changed.message = 'x';
+          done();
+        },
+      }),
+    );
+    log.info('flat');
+    log.info('nested', { user: { message: 'hello' } });
+    log.info('flat');
+    log.info('failed', new Error('declined'));
+    log.info('flat');
+    log.warn('at once');
+  });
+  expect(lines).toMatchObject([
+    { message: 'flat' },
+    { message: 'nested', user: { message: 'hello' } },
+    { message: 'flat' },
+    { message: 'failed', error: { message: 'declined' } },
+    { message: 'flat' },
+    { message: 'at once' },
+  ]);
+});
+
+test('a turn that never ends still writes its full batches', async () => {
+  const data = { count: 1_000, ending: 'kill' };
+  const { lines } = await runScript(logThen, { data });
+  expect(lines.length).toBeGreaterThan(data.count - 128 - 20);
+});
+
 test.each([
   ['a full disk can recover', 'ENOSPC', ['warned', 'second']],
   ['a closed pipe is not tried again', 'EPIPE', []],
@@ -243,6 +278,27 @@ test.each([true, false])(
     expect(lines.filter(({ error }) => error?.type === 'RangeError')).toHaveLength(12);
   },
 );
+
+test('a log call that overflows the stack does not cost the lines before it', async () => {
+  const script = () => {
+    const log = require('spanlog').createLogger();
+    // On the way back from the stack's end, each call has a little more room.
+    const unwind = () => {
+      try {
+        unwind();
+      } catch {
+        // The stack ends here.
+      }
+      log.info('deep', { user: {} });
+    };
+    log.info('compiled', { user: {} });
+    for (let n = 0; n < 100; n++) log.info('shallow', { n });
+    unwind();
+  };
+  const { lines } = await runScript(script, { flags: ['--stack-size=150'] });
+  const shallow = lines.filter(({ message }) => message === 'shallow');
+  expect(shallow.map(({ n }) => n)).toEqual([...Array(100).keys()]);
+});
 
 test.each([true, false])(
   'a line that a full disk cuts short is finished before the next, or else counted (recovers: %s)',

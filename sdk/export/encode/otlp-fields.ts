@@ -1,5 +1,6 @@
 import type { Signal } from '../../config/signal-config';
-import { packed, type OtlpField } from './otlp-writer';
+import { packed } from '../../values/byte-writer';
+import type { OtlpField } from './otlp-writer';
 
 // The fields of OTLP's messages that spanlog writes, from opentelemetry-proto.
 

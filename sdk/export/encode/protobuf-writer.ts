@@ -1,5 +1,5 @@
 import { KEY_VALUE } from './otlp-fields';
-import { FIELD_ROOM, OtlpWriter, type OtlpField, type ValueWriter } from './otlp-writer';
+import { OtlpWriter, type OtlpField, type ValueWriter } from './otlp-writer';
 
 // Protobuf's wire types.
 const VARINT = 0;
@@ -8,6 +8,8 @@ const SIZED = 2;
 const FIXED_32 = 5;
 /** The lowest number that needs more than one byte as a varint. */
 const TWO_BYTES = 0x80;
+/** Room for a field's tag, and any value that is not text. */
+const FIELD_ROOM = 80;
 
 /** The value of a hex digit, in either letter case. */
 const digit = (code: number): number => (code & 0xf) + (code >> 6) * 9;

@@ -4,7 +4,14 @@ import type { Resource } from '@opentelemetry/resources';
 import { LIMITS } from '../../base/limits';
 import { peek } from '../../base/property';
 import type { Rank } from '../../base/rank';
-import { clearRealTimeout, realNow, setRealTimeout, STALL_MS } from '../../base/real-time';
+import {
+  clearRealTimeout,
+  realNow,
+  setRealImmediate,
+  setRealTimeout,
+  STALL_MS,
+} from '../../base/real-time';
+import { TurnBatch } from '../../base/turn-batch';
 import { runIn } from '../../otel/active-context';
 import { untraced } from '../../otel/tracer';
 import { guarded, reportFault } from '../../runtime/warnings';
@@ -47,7 +54,7 @@ const HURRIED_DELAY_MS = 50;
 const LONGEST_BODY_WAIT_MS = 500;
 const MAX_IN_FLIGHT = 8;
 const MAX_SPARE_BODIES = 2;
-/** Timers and requests made here belong to no request, and are not traced themselves. */
+/** Timers, requests and warnings made here belong to no request, and are not traced themselves. */
 const EXPORTING = untraced(ROOT_CONTEXT);
 
 /**
@@ -60,7 +67,8 @@ const EXPORTING = untraced(ROOT_CONTEXT);
 export class ExportQueue {
   /** While the process is ending, new items do not wait for a batch to fill. */
   hurriesUntil = 0;
-  readonly backlog: Backlog;
+  readonly #backlog: Backlog;
+  readonly #unencoded = new TurnBatch<() => void>((encodeAndAdd) => encodeAndAdd());
   readonly #attempts = new Set<Attempt>();
   readonly #spareBodies: OtlpWriter[] = [];
   #exporter: Channel | undefined;
@@ -83,7 +91,7 @@ export class ExportQueue {
     readonly target: Target,
     private readonly report: Report = warnOfFailure,
   ) {
-    this.backlog = new Backlog({ items: target.queue.maxItems, bytes: LIMITS.queueSize }, () => {
+    this.#backlog = new Backlog({ items: target.queue.maxItems, bytes: LIMITS.queueSize }, () => {
       if (!this.#failure) report(FAILURES.flood);
     });
   }
@@ -92,20 +100,41 @@ export class ExportQueue {
     return this.#failure !== undefined;
   }
 
+  /** With all that `addLater` was given, so that no count, flush or exit misses an item. */
+  get backlog(): Backlog {
+    this.#catchUp();
+    return this.#backlog;
+  }
+
+  /** `encodeAndAdd` runs when this turn of the event loop ends, or sooner if the backlog is needed. */
+  addLater(encodeAndAdd: () => void): void {
+    this.#setDue();
+    // Unref'd, or a 'beforeExit' handler that logs would never end. The timer covers a loop that goes idle first.
+    if (this.#unencoded.isEmpty) setRealImmediate(this.#catchUp).unref();
+    if (this.#unencoded.add(encodeAndAdd, realNow())) this.#catchUp();
+  }
+
+  readonly #catchUp = (): void => {
+    if (!this.#unencoded.isEmpty) runIn(EXPORTING, () => this.#unencoded.run());
+  };
+
   add(encoded: OtlpWriter, rank: Rank, resource: Resource, scope: InstrumentationScope): void {
-    if (!this.backlog.makeRoom(rank, encoded.length)) return this.backlog.refuse();
-    // The timer comes first. If the stack overflows here, the item is refused, not left with no timer.
-    if (this.#dueAt === Infinity) {
-      const now = realNow();
-      const dueAt = now + (now < this.hurriesUntil ? HURRIED_DELAY_MS : this.target.queue.delayMs);
-      this.#wakeAt(dueAt);
-      this.#dueAt = dueAt;
-    }
+    if (!this.#backlog.makeRoom(rank, encoded.length)) return this.#backlog.refuse();
+    this.#setDue();
     this.#resources.note(resource);
     const hadBatch = this.#hasFullBatch();
-    this.backlog.add(encoded, rank, resource, scope);
+    this.#backlog.add(encoded, rank, resource, scope);
     // On a timer: a request is no work for the log call that happened to fill a batch.
     if (!hadBatch && this.#hasFullBatch()) this.#wakeAt(0);
+  }
+
+  /** Call it first. If the stack overflows here, the item is refused, not left with no timer. */
+  #setDue(): void {
+    if (this.#dueAt !== Infinity) return;
+    const now = realNow();
+    const dueAt = now + (now < this.hurriesUntil ? HURRIED_DELAY_MS : this.target.queue.delayMs);
+    this.#wakeAt(dueAt);
+    this.#dueAt = dueAt;
   }
 
   /**
@@ -116,8 +145,8 @@ export class ExportQueue {
     const last = this.backlog.stats.emitted;
     const before = this.#failure;
     const isSettled = (): boolean =>
-      this.backlog.oldest > last && [...this.#attempts].every((a) => a.items[0]!.serial > last);
-    if (this.backlog.stats.queued > 0 && realNow() < deadline) {
+      this.#backlog.oldest > last && [...this.#attempts].every((a) => a.items[0]!.serial > last);
+    if (this.#backlog.stats.queued > 0 && realNow() < deadline) {
       this.#dueAt = 0;
       this.#backoff.resume();
       this.#step();
@@ -151,15 +180,16 @@ export class ExportQueue {
 
   /** Ends the open requests, and drops and counts all that a flush begun at `since` has left. */
   discard(since: number): void {
+    this.#catchUp();
     for (const attempt of this.#attempts) {
       if (attempt.request?.head) this.#giveUp(attempt);
       else this.#takeBack(attempt);
     }
-    if (this.backlog.waiting.items > 0 && !this.#failure) {
+    if (this.#backlog.waiting.items > 0 && !this.#failure) {
       const wasAnswering = this.#acceptedAt >= since;
       this.report(wasAnswering ? FAILURES.deadline : explainFailure(TIMED_OUT, '', this.target));
     }
-    this.backlog.dropWaiting();
+    this.#backlog.dropWaiting();
     this.#dueAt = Infinity;
     this.#stopTimer();
   }
@@ -183,7 +213,7 @@ export class ExportQueue {
   }
 
   #hasFullBatch(): boolean {
-    const { items, bytes } = this.backlog.waiting;
+    const { items, bytes } = this.#backlog.waiting;
     return items >= this.target.queue.maxBatch || bytes >= this.#backoff.batchBytes;
   }
 
@@ -202,6 +232,7 @@ export class ExportQueue {
 
   /** Gives up the requests that are overdue, starts those that are due, and sets the timer. */
   readonly #step = guarded('export', (): void => {
+    this.#catchUp();
     this.#stopTimer();
     this.#age();
     for (const attempt of this.#attempts) {
@@ -211,7 +242,7 @@ export class ExportQueue {
     }
     const now = realNow();
     while (this.#nextSendAt() <= now) this.#send();
-    if (this.backlog.waiting.items === 0) this.#dueAt = Infinity;
+    if (this.#backlog.waiting.items === 0) this.#dueAt = Infinity;
     this.#wakeAt(Math.min(this.#nextSendAt(), this.#attempts.size ? now + this.#tickMs : Infinity));
   });
 
@@ -234,20 +265,20 @@ export class ExportQueue {
 
   #nextSendAt(): number {
     const isBusy = this.#attempts.size >= (this.#failure ? 1 : MAX_IN_FLIGHT);
-    if (isBusy || this.backlog.waiting.items === 0) return Infinity;
+    if (isBusy || this.#backlog.waiting.items === 0) return Infinity;
     const dueAt = this.#hasFullBatch() ? 0 : this.#dueAt;
     return Math.max(dueAt, this.#backoff.notBefore, this.#resources.until);
   }
 
   #send(): void {
     const batch: Bound = { items: this.target.queue.maxBatch, bytes: this.#backoff.batchBytes };
-    const items = this.backlog.take(batch);
+    const items = this.#backlog.take(batch);
     const body = this.#spareBodies.pop() ?? writerFor(this.target.protocol);
     const attempt: Attempt = { items, body, waitedMs: 0, bodyWaitedMs: 0, stalled: false };
     try {
       let bytes = encodeRequest(body, this.target.signal, items);
       while (bytes.length > MAX_BODY_BYTES && items.length > 1) {
-        this.backlog.putBack(items.splice(items.length >> 1));
+        this.#backlog.putBack(items.splice(items.length >> 1));
         bytes = encodeRequest(body, this.target.signal, items);
       }
       const onAnswer = (answer: Answer): void => this.#onAnswer(attempt, answer);
@@ -255,7 +286,7 @@ export class ExportQueue {
       this.#attempts.add(attempt);
     } catch (fault) {
       reportFault(`send ${this.target.signal}`, fault);
-      this.backlog.settle(items, items.length);
+      this.#backlog.settle(items, items.length);
     }
   }
 
@@ -297,7 +328,7 @@ export class ExportQueue {
     this.#failure = { ...answer, body: undefined };
     if (verdict.next !== 'retry') {
       this.#end(attempt);
-      return this.backlog.settle(items, items.length);
+      return this.#backlog.settle(items, items.length);
     }
     this.#takeBack(attempt);
     this.#backoff.backOff(verdict.askedMs);
@@ -308,7 +339,7 @@ export class ExportQueue {
     this.#attempts.delete(attempt);
     if (rejected > 0) this.report(FAILURES.rejected(message));
     else if (message) this.report(FAILURES.remark(message));
-    this.backlog.settle(items, Math.min(rejected, items.length));
+    this.#backlog.settle(items, Math.min(rejected, items.length));
     // A socket may still be reading from the body of a request that was answered early.
     const isFree = request?.written || this.target.protocol === 'grpc';
     if (isFree && this.#spareBodies.length < MAX_SPARE_BODIES) this.#spareBodies.push(body);
@@ -320,7 +351,7 @@ export class ExportQueue {
   /** Ends a request, and lets its items go again as soon as they may. */
   #takeBack(attempt: Attempt): void {
     this.#end(attempt);
-    this.backlog.putBack(attempt.items);
+    this.#backlog.putBack(attempt.items);
     this.#dueAt = 0;
   }
 

@@ -15,7 +15,7 @@ import { activeContext } from '../../otel/active-context';
 import { endSpanAt } from '../../otel/span-clock';
 import { isUntraced, startWideSpan } from '../../otel/tracer';
 import { safeText } from '../../redact/safe-text';
-import { hooks } from '../../runtime/integration';
+import { runtime } from '../../runtime/runtime';
 import { guarded } from '../../runtime/warnings';
 import { causeChain, errorMessage, errorType } from '../../values/error-parts';
 import {
@@ -148,7 +148,8 @@ export class HttpCall {
 
   #isHidden(): boolean {
     return (
-      isUntraced(this.context) || hooks('isUpload').some((test) => test(this.destination.path))
+      isUntraced(this.context) ||
+      runtime().hooks.isUpload.some((test) => test(this.destination.path))
     );
   }
 }

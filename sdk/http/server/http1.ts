@@ -9,7 +9,7 @@ import { activeContext } from '../../otel/active-context';
 import { isUntraced } from '../../otel/tracer';
 import { trustInSender } from '../../propagation/trust';
 import { listen } from '../../runtime/channels';
-import { hooks } from '../../runtime/integration';
+import { runtime } from '../../runtime/runtime';
 import { guarded } from '../../runtime/warnings';
 import {
   bindEmitter,
@@ -90,7 +90,7 @@ function openRequest(
   request: unknown,
   reply: unknown,
 ): Context | undefined {
-  for (const onRequest of hooks('onRequest')) onRequest(server);
+  for (const onRequest of runtime().hooks.onRequest) onRequest(server);
   if (!(request instanceof IncomingMessage)) return bindCompatible(request, reply);
   // A `checkContinue` handler may emit 'request' itself.
   const known = ownContextOf(request);

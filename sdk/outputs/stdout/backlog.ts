@@ -180,7 +180,7 @@ export class StdoutBacklog {
         if (piece.bytes.length === 0) this.#endCurrent();
         else if (written === 0) return false;
       } catch (error) {
-        if (error instanceof RangeError) throw error;
+        rethrowOverflow(error);
         this.#endCurrent();
         this.#lose(piece, error);
       }
@@ -218,8 +218,7 @@ export class StdoutBacklog {
   }
 
   #lose(piece: Piece, error: unknown): void {
-    // The stack has overflowed, and the same lines will be sent again.
-    if (error instanceof RangeError) throw error;
+    rethrowOverflow(error);
     const { code } = error as NodeJS.ErrnoException;
     // A full disk can recover. A closed pipe cannot.
     this.#closed = code === 'EPIPE' || code === 'EBADF';
@@ -229,6 +228,11 @@ export class StdoutBacklog {
     this.#isMidLine = false;
     this.drop(linesLeft(piece) - Number(isTorn), `cannot be written (${code})`);
   }
+}
+
+/** After a stack overflow the same lines are sent again. While V8 compiles a regular expression, it is a SyntaxError. */
+function rethrowOverflow(error: unknown): void {
+  if (error instanceof RangeError || error instanceof SyntaxError) throw error;
 }
 
 /** A part of the piece may have been written. A line in the readable form can have several breaks. */

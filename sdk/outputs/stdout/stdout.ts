@@ -1,13 +1,13 @@
 import type { Writable } from 'node:stream';
-import timers from 'node:timers';
 import { LIMITS } from '../../base/limits';
 import { losses } from '../../base/losses';
 import { Rank } from '../../base/rank';
-import { realNow } from '../../base/real-time';
+import { realNow, setRealImmediate } from '../../base/real-time';
+import { TurnBatch } from '../../base/turn-batch';
 import type { StreamName } from '../../config/log-config';
-import type { Line } from '../../lines/line';
+import { isFlat, type Line } from '../../lines/line';
 import { warnOnce } from '../../runtime/warnings';
-import { JsonBytes } from '../../values/json-bytes';
+import { ByteWriter } from '../../values/byte-writer';
 import { lineJson, writeLineJson } from '../line-json';
 import { StdoutBacklog } from './backlog';
 import { descriptorStats } from './descriptor';
@@ -23,9 +23,7 @@ const FILE_BATCH = 65_536;
 const RESERVE = 256 * 1024;
 /** Logging this much this fast can outrun a healthy reader, which is then worth a wait. */
 const FLOOD = { size: 1 << 20, ms: 250 };
-
-// Taken now, so that an app's fake timers do not stop the writing.
-const { setImmediate } = timers;
+const NEWLINE = 0x0a;
 
 type Writer = Pick<Writable, 'write'>;
 
@@ -37,8 +35,9 @@ class Stdout {
   readonly #fd: number;
   readonly #backlog: StdoutBacklog;
   readonly #batchSize: number;
+  readonly #unencoded = new TurnBatch<Line>((line) => this.#take(line, line.rank));
   /** A line counts only once it is whole. Bytes after `#batchEnd` are left from a stack overflow. */
-  readonly #batch: JsonBytes;
+  readonly #batch = new ByteWriter();
   #batchEnd = 0;
   #lastLineAt = 0;
   #batchLines = 0;
@@ -54,7 +53,6 @@ class Stdout {
     this.#stock = Object.getPrototypeOf(this.#stream) as Writer;
     this.#backlog = new StdoutBacklog(this.#fd, this.#stream, this.#drop);
     this.#batchSize = descriptorStats(this.#fd)?.isFile() ? FILE_BATCH : PIPE_BUF;
-    this.#batch = new JsonBytes(2 * this.#batchSize);
   }
 
   write(line: Line | string, batched: boolean, rank: Rank): void {
@@ -63,13 +61,18 @@ class Stdout {
       if (!this.#inTurn) this.#beginTurn();
       // Test runners and PM2 replace `write`, and take each call for one record. What a replacement
       // logs itself goes past it, or it would never end.
-      if (this.#stream.write !== this.#stock.write && !this.#inReplacedWrite)
-        this.#writeReplaced(line, rank);
-      else if (this.#hasRoomFor(rank)) this.#addToBatch(line, rank);
-      else this.#drop(1, 'is not being read');
-      isTaken = true;
+      const isReplaced = this.#stream.write !== this.#stock.write && !this.#inReplacedWrite;
+      if (!isReplaced && batched && typeof line !== 'string' && isFlat(line)) {
+        const isDue = this.#unencoded.add(line, line.time);
+        isTaken = true;
+        if (isDue) this.#unencoded.run();
+      } else {
+        this.#unencoded.run();
+        if (isReplaced) this.#writeReplaced(line, rank);
+        else this.#take(line, rank);
+        isTaken = true;
+      }
 
-      if (this.#batchEnd > this.#batchSize) this.#flush(this.#lastLineAt, this.#batchLines - 1);
       if (phase === 'exiting') return this.drain();
       if (phase === 'idle') this.#endTurn();
       if (batched) return;
@@ -77,7 +80,7 @@ class Stdout {
       this.#backlog.waitFor(0);
     } catch (error) {
       // The stack has overflowed, so no function can be called here.
-      if (!(error instanceof RangeError)) throw error;
+      if (!(error instanceof RangeError || error instanceof SyntaxError)) throw error;
       if (!isTaken) losses.stdoutLines++;
     }
   }
@@ -97,7 +100,7 @@ class Stdout {
   #beginTurn(): void {
     this.#stream = process[this.name];
     this.#stock = Object.getPrototypeOf(this.#stream) as Writer;
-    if (phase === 'running') setImmediate(this.#endTurn);
+    if (phase === 'running') setRealImmediate(this.#endTurn);
     this.#backlog.setInUse((this.#inTurn = true));
   }
 
@@ -106,6 +109,13 @@ class Stdout {
     this.#flush();
     this.#backlog.setInUse(this.#inTurn);
   };
+
+  /** The line is added last, so that it can be taken again if the stack overflows in here. */
+  #take(line: Line | string, rank: Rank): void {
+    this.#sendFullBatch();
+    if (this.#hasRoomFor(rank)) this.#addToBatch(line, rank);
+    else this.#drop(1, 'is not being read');
+  }
 
   #hasRoomFor(rank: Rank): boolean {
     const backlog = this.#backlog;
@@ -121,17 +131,28 @@ class Stdout {
   #addToBatch(line: Line | string, rank: Rank): void {
     const batch = this.#batch;
     batch.length = this.#batchEnd;
-    if (typeof line === 'string') batch.utf8(line);
+    if (typeof line === 'string') batch.putText(line);
     else writeLineJson(batch, line);
-    batch.ascii('\n');
+    batch.putByte(NEWLINE);
     if (rank > this.#batchRank) this.#batchRank = rank;
     this.#lastLineAt = this.#batchEnd;
     this.#batchEnd = batch.length;
     this.#batchLines++;
   }
 
+  #flush(): void {
+    this.#unencoded.run();
+    this.#sendFullBatch();
+    this.#send(this.#batchEnd, this.#batchLines);
+  }
+
+  /** The line that did not fit starts the next batch. */
+  #sendFullBatch(): void {
+    if (this.#batchEnd > this.#batchSize) this.#send(this.#lastLineAt, this.#batchLines - 1);
+  }
+
   /** Sends the lines before `end`. If the stack overflows in here, they stay in the batch. */
-  #flush(end: number = this.#batchEnd, lines: number = this.#batchLines): void {
+  #send(end: number, lines: number): void {
     const { bytes } = this.#batch;
     const rank = this.#batchRank;
     // A warning goes to `console.error`, which an app may have made log. That line joins the next batch.
