@@ -92,7 +92,7 @@ function unitsOfBlock(ms: number, ended: EndedUnit[]): Fields[] {
   const now = performance.now();
   const open = openUnits.values().reverse();
   const all = [
-    ...ended.sort((a, b) => b.ms - a.ms),
+    ...ended,
     ...open.map((unit) => ({ unit, ms: now - unit.startedAt, summary: undefined })),
   ];
   return [...all.filter((each) => each.ms >= ms / 2), ...all.filter((each) => each.ms < ms / 2)]

@@ -22,6 +22,7 @@ export function noteEnded(unit: Unit, ms: number, summary: Fields): void {
   if (ended.length > MAX_ENDED) shortest = ended.pop()!.ms;
 }
 
+/** Longest first. */
 export function takeEndedUnits(): EndedUnit[] {
   const taken = ended;
   [ended, shortest] = [[], 0];
