@@ -233,7 +233,7 @@ test('100,000 lines wait behind a stalled transport, and the rest cost one warni
   expect(warnings).toEqual([expect.stringContaining('stalled')]);
 });
 
-// The other parts that OTLP cannot hold are in export/mend.test.js.
+// The other parts that OTLP cannot hold are in export/sanitize.test.js.
 test("an event's time is kept from 1970 to 2255, and otherwise becomes the span's end", async () => {
   const warn = jest.spyOn(console, 'error').mockImplementation(() => {});
   const seconds = [-1, 0, Date.UTC(2255, 0) / 1_000, Date.UTC(2256, 0) / 1_000];

@@ -1,6 +1,6 @@
 import { Severity } from './severity';
 
-/** A logger's levels: names with ranks, where a lower rank is more severe. */
+/** A logger's levels: names with verbosities, where a lower verbosity is more severe. */
 export type Levels = Readonly<Record<string, number>>;
 
 /** winston's default levels, which a log without winston has too. */
@@ -18,7 +18,7 @@ export const NPM_LEVELS: Levels = {
 export interface Level {
   readonly name: string;
   /** Its place among the logger's levels. */
-  readonly rank: number;
+  readonly verbosity: number;
   readonly severity: number;
   /**
    * Only an `ordinary` line can be held. An `important` one is written at any level. `summary` and
@@ -47,9 +47,9 @@ const SEVERITIES = new Map<string, number>([
   ['silly', Severity.TRACE],
 ]);
 
-export function rankOf(levels: Levels, name: string | undefined): number | undefined {
-  const rank = name ? levels[name] : undefined;
-  return typeof rank === 'number' ? rank : undefined;
+export function verbosityOf(levels: Levels, name: string | undefined): number | undefined {
+  const verbosity = name ? levels[name] : undefined;
+  return typeof verbosity === 'number' ? verbosity : undefined;
 }
 
 const known = new WeakMap<Levels, Map<string | number, Level>>();
@@ -59,11 +59,11 @@ export function levelOf(levels: Levels, which: string | number): Level {
   let level = known.get(levels)?.get(which);
   if (level) return level;
   const name = typeof which === 'string' ? which : levelFor(levels, which);
-  const rank = rankOf(levels, name);
+  const verbosity = verbosityOf(levels, name);
   const severity = typeof which === 'string' ? severityOf(levels, name) : which;
-  level = { name, rank: rank ?? 0, severity, kind: 'ordinary' };
+  level = { name, verbosity: verbosity ?? 0, severity, kind: 'ordinary' };
   if (!known.has(levels)) known.set(levels, new Map());
-  if (rank !== undefined) known.get(levels)!.set(which, level);
+  if (verbosity !== undefined) known.get(levels)!.set(which, level);
   return level;
 }
 
@@ -76,11 +76,11 @@ export function wellKnownSeverity(name: string): number | undefined {
 function severityOf(levels: Levels, name: string): number {
   const severity = wellKnownSeverity(name);
   if (severity) return severity;
-  const rank = rankOf(levels, name);
+  const verbosity = verbosityOf(levels, name);
   const neighbours = Object.entries(levels).filter(([each]) => SEVERITIES.has(each));
-  if (rank === undefined || neighbours.length === 0) return Severity.INFO;
+  if (verbosity === undefined || neighbours.length === 0) return Severity.INFO;
   const severities = (list: typeof neighbours): number[] => list.map(([n]) => SEVERITIES.get(n)!);
-  const below = severities(neighbours.filter(([, each]) => each >= rank));
+  const below = severities(neighbours.filter(([, each]) => each >= verbosity));
   if (below.length > 0) return Math.max(...below);
   return Math.max(Math.min(...severities(neighbours)) - 1, Severity.TRACE);
 }
@@ -100,7 +100,7 @@ function levelFor(levels: Levels, severity: number): string {
 
 /** The logger's level for a name as people type it: `INFO`, `warning`, `trace`. */
 export function resolveLevel(levels: Levels, typed: string): string | undefined {
-  if (rankOf(levels, typed) !== undefined) return typed;
+  if (verbosityOf(levels, typed) !== undefined) return typed;
   const name = typed.trim().toLowerCase();
   const same = Object.keys(levels).find((each) => each.toLowerCase() === name);
   const severity = SEVERITIES.get(name);

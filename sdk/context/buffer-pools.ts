@@ -14,7 +14,7 @@ export interface HeldLine {
 export const HELD_LINES = new BufferPool<HeldLine>({
   bounds: () => runtime().config.replay,
   overhead: 128,
-  maxRetired: LIMITS.openUnits,
+  maxWorking: LIMITS.openUnits,
   sizeAfter(previous, { size, fields }) {
     if (fields === previous?.fields) return size;
     if (!previous) return size + fields.size;
@@ -40,7 +40,7 @@ const SPAN_BOUNDS = { maxLines: 1_000, maxBytes: Infinity, maxProcessBytes: 16 <
 export const WAITING_SPANS = new BufferPool<WaitingSpan>({
   bounds: () => SPAN_BOUNDS,
   overhead: 1_024,
-  maxRetired: 1_000,
+  maxWorking: 1_000,
   sizeAfter: (_, span) => span.size,
   countDrops: (count, unitHadEnded) =>
     void (losses[unitHadEnded ? 'unsampledSpans' : 'waitingSpans'] += count),

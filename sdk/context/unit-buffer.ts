@@ -9,21 +9,21 @@ export interface BufferRules<Item> {
   /** The size of an item's objects. It counts against the process's bound alone. */
   readonly overhead: number;
   /** Nothing tells when an ended unit's last work is done, so only this many go on keeping items. */
-  readonly maxRetired: number;
+  readonly maxWorking: number;
   /** An item's size, without what it shares with the item before it. */
   sizeAfter(previous: Item | undefined, item: Item): number;
   countDrops(count: number, unitHadEnded: boolean): void;
 }
 
-const MAX_LINGERING = 100;
+const MAX_ANSWERED = 100;
 
 /** All units' buffers of one kind that have items. Each tier has the oldest first. */
 export class BufferPool<Item> {
   size = 0;
   /** Of ended units whose work goes on. Weak, so that a buffer is collected with that work. */
-  readonly retired = new Map<WeakRef<UnitBuffer<Item>>, { size: number; items: number }>();
+  readonly working = new Map<WeakRef<UnitBuffer<Item>>, { size: number; items: number }>();
   /** Of the latest answered requests. A WeakRef for every request would be slow. */
-  readonly lingering = new Chain<UnitBuffer<Item>>();
+  readonly answered = new Chain<UnitBuffer<Item>>();
   readonly open = new Chain<UnitBuffer<Item>>();
 
   constructor(readonly rules: BufferRules<Item>) {}
@@ -33,16 +33,16 @@ export class BufferPool<Item> {
    * The last to give way is the oldest open unit, which may never end.
    */
   makeRoom(maxSize: number): void {
-    const { open, retired, rules } = this;
+    const { open, working, rules } = this;
     while (
       this.size > maxSize ||
-      retired.size > rules.maxRetired ||
-      open.size + retired.size > LIMITS.openUnits
+      working.size > rules.maxWorking ||
+      open.size + working.size > LIMITS.openUnits
     ) {
-      const [oldest] = retired;
-      const buffer = oldest ? oldest[0].deref() : (this.lingering.first ?? open.first!).value;
+      const [oldest] = working;
+      const buffer = oldest ? oldest[0].deref() : (this.answered.first ?? open.first!).value;
       if (buffer) buffer.dropOldest();
-      else if (oldest && retired.delete(oldest[0])) {
+      else if (oldest && working.delete(oldest[0])) {
         this.size -= oldest[1].size;
         rules.countDrops(oldest[1].items, true);
       }
@@ -57,9 +57,9 @@ export class UnitBuffer<Item> {
   #size = 0;
   #dropped = 0;
   #ended = false;
-  /** Among the open or the lingering buffers, while it has items. */
+  /** Among the open or the answered buffers, while it has items. */
   #place: Place<UnitBuffer<Item>> | undefined;
-  /** Set once it is retired. */
+  /** Set once it is working. */
   #ref: WeakRef<UnitBuffer<Item>> | undefined;
 
   constructor(pool: BufferPool<Item>) {
@@ -98,7 +98,7 @@ export class UnitBuffer<Item> {
   }
 
   /** Keeps an ended unit's items for as long as its work goes on. */
-  retire(): void {
+  keepWhileWorking(): void {
     if (this.#ref) return;
     this.#ended = true;
     this.#place?.leave();
@@ -107,13 +107,13 @@ export class UnitBuffer<Item> {
   }
 
   /** Keeps an ended unit's items for a short while, where nothing shows that work goes on. */
-  linger(): void {
-    const { open, lingering } = this.#pool;
+  keepBriefly(): void {
+    const { open, answered } = this.#pool;
     if (this.#place?.chain !== open) return;
     this.#ended = true;
     this.#place.leave();
-    this.#place = lingering.add(this);
-    if (lingering.size > MAX_LINGERING) lingering.first!.value.discard();
+    this.#place = answered.add(this);
+    if (answered.size > MAX_ANSWERED) answered.first!.value.discard();
   }
 
   dropOldest(): void {
@@ -127,13 +127,13 @@ export class UnitBuffer<Item> {
 
   /** Accounts for a change that `#items` already shows. */
   #grow(size: number, count: number): void {
-    const { retired, rules } = this.#pool;
+    const { working, rules } = this.#pool;
     const items = this.#items.length;
     this.#size += size;
     this.#pool.size += size + count * rules.overhead;
     if (items > 0 && this.#ref)
-      retired.set(this.#ref, { size: this.#size + items * rules.overhead, items });
-    else if (this.#ref) retired.delete(this.#ref);
+      working.set(this.#ref, { size: this.#size + items * rules.overhead, items });
+    else if (this.#ref) working.delete(this.#ref);
     else if (items === 0) this.#place?.leave();
   }
 

@@ -1,7 +1,7 @@
 import { ROOT_CONTEXT, type Context, type Span, type SpanOptions } from '@opentelemetry/api';
 import { Chain, type Place } from '../base/chain';
 import { LIMITS } from '../base/limits';
-import { Rank } from '../base/rank';
+import { Priority } from '../base/priority';
 import { HELD_LINES, WAITING_SPANS, type HeldLine, type WaitingSpan } from './buffer-pools';
 import { CallTotals } from './call-totals';
 import { ErrorNotes } from './error-notes';
@@ -15,20 +15,20 @@ export interface Failure {
 }
 
 /**
- * Which error explains a unit. A higher rank wins. At rank 1 the latest error wins, and at rank 2 the
+ * Which error explains a unit. A higher precedence wins. At 1 the latest error wins, and at 2 the
  * first. `explains` is the least status, as HTTP counts them, for which the summary line carries it.
  */
 const ERROR_SOURCES = {
   /** A ContextError was constructed. It may never be thrown. */
-  made: { rank: 0, explains: Infinity },
+  made: { precedence: 0, explains: Infinity },
   /** It left `withSpan` or `withFields`, or was recorded or printed. The app may have handled it. */
-  seen: { rank: 1, explains: 500 },
+  seen: { precedence: 1, explains: 500 },
   /** A framework caught it. An error handler of the app's may yet make a success of it. */
-  framework: { rank: 1, explains: 400 },
+  framework: { precedence: 1, explains: 400 },
   /** It reached an adapter, or left a job. */
-  boundary: { rank: 2, explains: 0 },
+  boundary: { precedence: 2, explains: 0 },
   /** The same after the answer's head had gone. The error's own status counts, not the one sent. */
-  'mid-answer': { rank: 2, explains: 0 },
+  'mid-answer': { precedence: 2, explains: 0 },
 } as const;
 
 /** Which template names a request. An earlier row wins, and within one source, the call that it names. */
@@ -121,7 +121,7 @@ export class Unit {
   #ending: Ending | undefined;
   #waits: Chain<Wait> | undefined;
   #isUnfinished = false;
-  #rank: Rank = Rank.ROUTINE;
+  #priority: Priority = Priority.ROUTINE;
 
   constructor(
     readonly requestId: string,
@@ -172,13 +172,13 @@ export class Unit {
     return this.#spanError;
   }
 
-  /** The rank of its best error line, which its summary line and its spans share. */
-  get rank(): Rank {
-    return this.#rank;
+  /** The priority of its best error line, which its summary line and its spans share. */
+  get priority(): Priority {
+    return this.#priority;
   }
 
-  raiseRank(rank: Rank): void {
-    this.#rank = Math.max(this.#rank, rank);
+  raisePriority(priority: Priority): void {
+    this.#priority = Math.max(this.#priority, priority);
   }
 
   begin(span: Span | undefined, context: Context, isQuiet: boolean): void {
@@ -224,11 +224,11 @@ export class Unit {
   /** Returns whether `thrown` is now the unit's error. */
   noteError(thrown: unknown, source: ErrorSource): boolean {
     this.#work?.onError?.(thrown);
-    const { rank } = ERROR_SOURCES[source];
-    if (this.#ending || rank === 0) return false;
+    const { precedence } = ERROR_SOURCES[source];
+    if (this.#ending || precedence === 0) return false;
     const known = this.#error;
     const isSame = known !== undefined && known.thrown === thrown;
-    if (known && (ERROR_SOURCES[known.source].rank === 2 || (isSame && source === 'seen')))
+    if (known && (ERROR_SOURCES[known.source].precedence === 2 || (isSame && source === 'seen')))
       return isSame;
     this.#error = { thrown, source };
     return true;
@@ -258,16 +258,16 @@ export class Unit {
   }
 
   hold(line: HeldLine): void {
-    if (this.#ending) this.held.retire();
+    if (this.#ending) this.held.keepWhileWorking();
     line.fields = line.fields.withoutGiven();
     this.held.add(line);
   }
 
   holdSpan(span: WaitingSpan): void {
     this.#waiting ??= new UnitBuffer(WAITING_SPANS);
-    if (this.#ending?.goesOn) this.#waiting.retire();
+    if (this.#ending?.goesOn) this.#waiting.keepWhileWorking();
     this.#waiting.add(span);
-    if (this.#ending) this.#waiting.linger();
+    if (this.#ending) this.#waiting.keepBriefly();
   }
 
   debug(): void {
@@ -292,10 +292,10 @@ export class Unit {
   /** Drops what it kept in case it failed, unless its work goes on or, if `mayGoOn`, might. */
   release(mayGoOn: boolean): void {
     if (this.#ending?.goesOn) {
-      this.held.retire();
-      return this.#waiting?.retire();
+      this.held.keepWhileWorking();
+      return this.#waiting?.keepWhileWorking();
     }
-    if (mayGoOn) this.held.linger();
+    if (mayGoOn) this.held.keepBriefly();
     else this.held.discard();
     this.#waiting?.discard();
   }

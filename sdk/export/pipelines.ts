@@ -13,7 +13,7 @@ import { intakeFor } from './queue/intake';
 import { ExportQueue } from './queue/queue';
 import { MetricsSender } from './send/metrics';
 import { targetFor } from './send/target';
-import { rankOfSpan } from './span-rank';
+import { priorityOfSpan } from './span-priority';
 
 /** The way out for spans and for log records. A signal that is not sent over OTLP has no queue. */
 export interface Pipelines {
@@ -78,7 +78,7 @@ export function createPipelines(resource: Resource, otel: OtelConfig): Pipelines
 export function spanIntake(queue: ExportQueue): (span: ReadableSpan, unit?: Unit) => void {
   const intake = intakeFor(queue, encodeSpan, limitSpan);
   return (span, unit) =>
-    intake(span, rankOfSpan(span, unit), span.resource, span.instrumentationScope);
+    intake(span, priorityOfSpan(span, unit), span.resource, span.instrumentationScope);
 }
 
 export function recordIntake(
@@ -88,5 +88,5 @@ export function recordIntake(
   const intake = intakeFor(queue, recordEncoder(), (record, length) =>
     limitRecord(record, { count: Infinity, length }),
   );
-  return (record) => intake(record, record.rank, resource, record.scope ?? OWN_SCOPE);
+  return (record) => intake(record, record.priority, resource, record.scope ?? OWN_SCOPE);
 }

@@ -4,11 +4,11 @@ export const Slot = {
   BEAT: 0,
   /** 1 while the watchdog must do nothing. */
   STANDS_DOWN: 1,
-  /** How many questions and stories the watchdog has under way. The main thread waits for them as it ends. */
+  /** How many questions and reports the watchdog has under way. The main thread waits for them as it ends. */
   BUSY: 2,
   /** 1 from `heap nearly full` until the heap recovers. */
   HEAP_IS_FULL: 3,
-  /** 1 while the main thread must pause, so that it does not die before the heap's story is out. */
+  /** 1 while the main thread must pause, so that it does not die before the heap's report is out. */
   PAUSE: 4,
   /** For how many milliseconds the watchdog has found the whole process frozen. */
   FROZEN_MS: 5,

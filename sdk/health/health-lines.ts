@@ -1,5 +1,5 @@
 import type { Context } from '@opentelemetry/api';
-import { Rank } from '../base/rank';
+import { Priority } from '../base/priority';
 import { Severity } from '../base/severity';
 import type { Fields } from '../context/field';
 import type { Unit } from '../context/unit';
@@ -11,7 +11,7 @@ import { logServiceLine } from '../units/service-log';
 export const MAX_UNITS = 10;
 
 /**
- * Writes a warning on the service log. `extras` give way to fields of the app's. It ranks above what
+ * Writes a warning on the service log. `extras` give way to fields of the app's. It has a higher priority than what
  * bystanders replay, and below a crash and the lines that explain it.
  */
 export function logWarning(
@@ -19,15 +19,15 @@ export function logWarning(
   message: string,
   keys: Fields,
   extras?: Fields,
-  rank: Rank = Rank.REPEAT,
+  priority: Priority = Priority.REPEAT,
 ): void {
   runIn(context, () =>
-    logServiceLine(context, Severity.WARN, message, { fields: keys, extras, rank }),
+    logServiceLine(context, Severity.WARN, message, { fields: keys, extras, priority }),
   );
 }
 
 /** Replays the held lines of a unit that is open, and has `sample` keep it. */
-export function tellHeld(unit: Unit): void {
+export function replayForWarning(unit: Unit): void {
   runIn(unit.context, keepAll, unit);
 }
 

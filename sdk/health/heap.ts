@@ -1,12 +1,12 @@
 import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
 import { isMainThread, resourceLimits } from 'node:worker_threads';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
-import { Rank } from '../base/rank';
+import { Priority } from '../base/priority';
 import { openUnits } from '../context/unit';
 import { fromEnvironment } from '../runtime/runtime';
 import { summarySoFar } from '../units/end-unit';
 import { Slot, type Board } from './board';
-import { logWarning, MAX_UNITS, tellHeld, unitEntry } from './health-lines';
+import { logWarning, MAX_UNITS, replayForWarning, unitEntry } from './health-lines';
 import { heapSizes, MB } from './heap-sizes';
 
 /**
@@ -23,13 +23,13 @@ export function checkHeap(limit: number, board: Board): boolean {
   if (used < limit * NEARLY_FULL || board.set(Slot.HEAP_IS_FULL, 1) === 1) return false;
   const oldest = openUnits.values().slice(0, MAX_UNITS);
   const units = oldest.map((unit) => unitEntry(unit, summarySoFar(unit, unit.work!)));
-  oldest.forEach(tellHeld);
+  oldest.forEach(replayForWarning);
   logWarning(
     ROOT_CONTEXT,
     'heap nearly full',
     {},
     { ...heapSizes(used, limit), units },
-    Rank.VARIANT,
+    Priority.VARIANT,
   );
   return true;
 }

@@ -4,12 +4,12 @@ import { realNow } from '../base/real-time';
 import { openUnits, type Traffic, type Unit } from '../context/unit';
 import { summarySoFar } from '../units/end-unit';
 import { waitingExtras } from '../units/summary-extras';
-import { logWarning, tellHeld } from './health-lines';
+import { logWarning, replayForWarning } from './health-lines';
 
 const SCAN_MS = 1_000;
 const WINDOW_MS = 10_000;
-/** In one window this many units tell their story, and as many again that are the first of their kind. */
-const STORIES = 10;
+/** In one window this many units tell their report, and as many again that are the first of their kind. */
+const REPORTS = 10;
 
 /** For how long a request has moved no bytes. */
 interface Silence {
@@ -22,7 +22,7 @@ export class StuckUnits {
   readonly #scanMs: number;
   readonly #states = new WeakMap<Unit, Silence | 'reported'>();
   #scannedAt = realNow();
-  #window = { start: -Infinity, stories: 0, kinds: new Set<string>() };
+  #window = { start: -Infinity, reports: 0, kinds: new Set<string>() };
   /** The stuck units that no line has told of yet, even as a number. */
   #untold = 0;
   #countedAt = -Infinity;
@@ -36,8 +36,8 @@ export class StuckUnits {
     const elapsed = now - this.#scannedAt;
     if (elapsed < this.#scanMs) return;
     this.#scannedAt = now;
-    if (now - this.#window.start >= WINDOW_MS && this.#window.stories > 0)
-      this.#window = { start: now, stories: 0, kinds: new Set() };
+    if (now - this.#window.start >= WINDOW_MS && this.#window.reports > 0)
+      this.#window = { start: now, reports: 0, kinds: new Set() };
     // No stream can flow while the process is blocked or frozen, so that time hardly counts.
     const watchedMs = Math.min(elapsed, this.stuckMs / 2);
     const clock = performance.now();
@@ -71,17 +71,17 @@ export class StuckUnits {
     const summary = summarySoFar(unit, work);
     const kind = String(summary['job.name'] ?? summary['rpc.method'] ?? summary['http.route']);
     const window = this.#window;
-    if (window.stories === 0) window.start = now;
-    if (window.stories >= (window.kinds.has(kind) ? STORIES : 2 * STORIES)) {
+    if (window.reports === 0) window.start = now;
+    if (window.reports >= (window.kinds.has(kind) ? REPORTS : 2 * REPORTS)) {
       unit.keep();
       this.#untold++;
       losses.stuckLines++;
       return;
     }
-    window.stories++;
+    window.reports++;
     window.kinds.add(kind);
     const extras = waitingExtras(unit);
-    tellHeld(unit);
+    replayForWarning(unit);
     logWarning(unit.context, `${work.kind} still running`, summary, extras);
   }
 

@@ -5,7 +5,7 @@ import { losses } from '../base/losses';
 import { Lazy } from '../base/markers';
 import { ownCopy } from '../base/own-copy';
 import { isInstance, isObject, ownKeys, readProperty } from '../base/property';
-import { Rank } from '../base/rank';
+import { Priority } from '../base/priority';
 import type { FieldSet } from '../context/field-set';
 import { Scope } from '../context/scope';
 import type { Failure } from '../context/unit';
@@ -18,7 +18,7 @@ import type { Json } from '../values/json';
 import { hidesValue, keyFor, lineKey, movedKey, type Key } from '../values/key';
 import { VALUE_COST, type Walk } from '../values/safe-value';
 import { idsOf, type Line } from './line';
-import type { Fate, Log } from './log';
+import type { Disposition, Log } from './log';
 
 const LINE_OVERHEAD = 64;
 
@@ -59,9 +59,9 @@ export class Draft {
   mayRepeat = false;
   /** Whether an earlier line has the error's stack. */
   stackIsLogged: boolean | undefined;
-  rank: Rank = Rank.ROUTINE;
+  priority: Priority = Priority.ROUTINE;
   /** Whether the watchdog has written this held line, so that a replay must not. */
-  wasTold = false;
+  wasReported = false;
   time = Date.now();
   order = orderAt(this.time);
   /** The context's fields, and the error's. */
@@ -79,7 +79,7 @@ export class Draft {
   constructor(
     readonly log: Log,
     readonly level: Level,
-    readonly fate: Fate,
+    readonly disposition: Disposition,
     public context: Context,
     public scope: Scope,
   ) {
@@ -175,12 +175,12 @@ export class Draft {
 
   /** An empty draft of the same call. */
   blank(): Draft {
-    const draft = new Draft(this.log, this.level, this.fate, this.context, this.scope);
+    const draft = new Draft(this.log, this.level, this.disposition, this.context, this.scope);
     draft.time = this.time;
     draft.order = this.order;
     draft.fields = this.fields;
     draft.stackIsLogged = this.stackIsLogged;
-    draft.rank = this.rank;
+    draft.priority = this.priority;
     return draft;
   }
 
@@ -206,7 +206,7 @@ export class Draft {
       if (typeof entry.value === 'string') entry.value = safeText(entry.value);
       else if (entry.value instanceof Lazy) entry.value = this.copy(entry.value);
     }
-    const dropped = this.dropped + (this.fate === 'held' ? 0 : this.fields.dropped);
+    const dropped = this.dropped + (this.disposition === 'held' ? 0 : this.fields.dropped);
     if (dropped > 0) this.claim('fields_dropped', dropped);
     const { contextKey } = this.log;
     if (contextKey) this.makeWay(contextKey);
@@ -228,7 +228,7 @@ export class Draft {
       error: error && this.stackIsLogged && kind !== 'exception' ? withoutStacks(error) : error,
       splat: this.splat,
       native: this.native,
-      rank: this.rank,
+      priority: this.priority,
       size: this.size + this.fields.size,
     };
   }

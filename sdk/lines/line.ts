@@ -1,7 +1,7 @@
 import { isSpanContextValid, type SpanContext } from '@opentelemetry/api';
 import type { Level } from '../base/levels';
 import { isObject } from '../base/property';
-import type { Rank } from '../base/rank';
+import type { Priority } from '../base/priority';
 import type { Entry, SharedEntries } from '../values/entries';
 import type { ErrorRecord } from '../values/error-record';
 import type { Json } from '../values/json';
@@ -28,7 +28,7 @@ export interface Line {
   readonly splat: Json[] | undefined;
   /** For a line of the app's own logger: what its log needs to write the line in that logger's form. */
   readonly native?: unknown;
-  readonly rank: Rank;
+  readonly priority: Priority;
   /** Roughly how many characters the line takes. */
   readonly size: number;
 }

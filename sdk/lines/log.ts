@@ -1,4 +1,4 @@
-import { rankOf, resolveLevel, type Level, type Levels } from '../base/levels';
+import { verbosityOf, resolveLevel, type Level, type Levels } from '../base/levels';
 import { Severity } from '../base/severity';
 import type { Scope } from '../context/scope';
 import { runtime } from '../runtime/runtime';
@@ -12,8 +12,8 @@ export interface Log {
   readonly silent: boolean;
   /** The key that the context's fields are nested under. */
   readonly contextKey?: string | undefined;
-  /** Whether an output with a level of its own takes lines of this rank. */
-  hasOutputFor(rank: number): boolean;
+  /** Whether an output with a level of its own takes lines of this verbosity. */
+  hasOutputFor(verbosity: number): boolean;
   /** Whether it writes anywhere but stdout and log records, such as to a file. */
   standsApart(): boolean;
   /** Which of its outputs are behind a format of the app's. */
@@ -36,44 +36,46 @@ export interface Outlets {
 }
 
 /** A `forced` line is written though it may be below its log's level. */
-export type Fate = 'written' | 'forced' | 'held';
+export type Disposition = 'written' | 'forced' | 'held';
 
 /** What becomes of a log call, if anything. `threshold` is the level of the logger that was called. */
-export function fateOf(
+export function dispositionOf(
   log: Log,
   level: Level,
   scope: Scope,
   threshold: string | undefined,
-): Fate | undefined {
+): Disposition | undefined {
   const { kind } = level;
-  const fate = kind === 'important' ? 'forced' : byLevel(log, level, scope, threshold);
+  const disposition = kind === 'important' ? 'forced' : byLevel(log, level, scope, threshold);
   const { unit } = scope;
-  if (!unit || !runtime().config.replay.enabled || kind !== 'ordinary') return fate;
-  return !fate || (unit.sampling === 'quiet' && level.severity < Severity.WARN) ? 'held' : fate;
+  if (!unit || !runtime().config.replay.enabled || kind !== 'ordinary') return disposition;
+  return !disposition || (unit.sampling === 'quiet' && level.severity < Severity.WARN)
+    ? 'held'
+    : disposition;
 }
 
-/** A call's fate by levels alone: the logger's level, its outputs' levels, and `withLevel`. */
+/** A call's disposition by levels alone: the logger's level, its outputs' levels, and `withLevel`. */
 export function byLevel(
   log: Log,
-  { rank }: Level,
+  { verbosity }: Level,
   scope: Scope,
   threshold: string | undefined,
-): Fate | undefined {
+): Disposition | undefined {
   const chosen = scope.level === undefined ? undefined : chosenLevel(log.levels, scope.level);
   const least = chosen ?? threshold;
   const isLogsLevel = least === log.level;
-  if (rank <= leastRank(log.levels, least)) return isLogsLevel ? 'written' : 'forced';
-  return isLogsLevel && !chosen && log.hasOutputFor(rank) ? 'written' : undefined;
+  if (verbosity <= maxVerbosity(log.levels, least)) return isLogsLevel ? 'written' : 'forced';
+  return isLogsLevel && !chosen && log.hasOutputFor(verbosity) ? 'written' : undefined;
 }
 
-const last = { levels: {} as Levels, name: undefined as string | undefined, rank: Infinity };
+const last = { levels: {} as Levels, name: undefined as string | undefined, verbosity: Infinity };
 
 /** Cached: the lookup was a quarter of the cost of a disabled call, and the level seldom changes. */
-function leastRank(levels: Levels, name: string | undefined): number {
+function maxVerbosity(levels: Levels, name: string | undefined): number {
   if (name !== last.name || levels !== last.levels) {
-    Object.assign(last, { levels, name, rank: rankOf(levels, name) ?? Infinity });
+    Object.assign(last, { levels, name, verbosity: verbosityOf(levels, name) ?? Infinity });
   }
-  return last.rank;
+  return last.verbosity;
 }
 
 function chosenLevel(levels: Levels, typed: string): string | undefined {

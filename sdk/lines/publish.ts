@@ -1,6 +1,6 @@
 import { trace, type Context } from '@opentelemetry/api';
 import { levelOf, type Level } from '../base/levels';
-import { Rank, replayRank } from '../base/rank';
+import { Priority, replayPriority } from '../base/priority';
 import { Severity } from '../base/severity';
 import { Scope, scopeOf } from '../context/scope';
 import type { Failure, Unit } from '../context/unit';
@@ -8,8 +8,8 @@ import { recordErrorIn } from '../errors/record-error';
 import { causeChain } from '../values/error-parts';
 import { Draft } from './draft';
 import type { Line } from './line';
-import { rankOfErrorLine } from './line-rank';
-import { fateOf, type Log } from './log';
+import { priorityOfErrorLine } from './line-priority';
+import { dispositionOf, type Log } from './log';
 
 // Each way in calls `openDraft`, reads its call into the draft, and calls `publish`.
 
@@ -29,20 +29,22 @@ export function openDraft(
   threshold: string | undefined,
 ): Draft | undefined {
   const scope = scopeOf(context);
-  const fate = fateOf(log, level, scope, threshold);
-  return fate && !log.silent ? new Draft(log, level, fate, context, scope) : undefined;
+  const disposition = dispositionOf(log, level, scope, threshold);
+  return disposition && !log.silent
+    ? new Draft(log, level, disposition, context, scope)
+    : undefined;
 }
 
 /** Writes a draft, or hands it to its unit to hold. */
 export function publish(draft: Draft): void {
-  if (draft.fate !== 'held') {
+  if (draft.disposition !== 'held') {
     announce(draft, draft.failure);
-    return write(draft.log, draft.finish(), draft.fate === 'forced', draft.context);
+    return write(draft.log, draft.finish(), draft.disposition === 'forced', draft.context);
   }
   const [unit, { context }] = [draft.scope.unit!, draft];
   unit.hold(draft.release());
   // No end is left to replay it.
-  if (unit.ending && unit.isDebugged) replayHeld(unit, draft.log, context, unit.rank);
+  if (unit.ending && unit.isDebugged) replayHeld(unit, draft.log, context, unit.priority);
 }
 
 function write(log: Log, line: Line, forced: boolean, context: Context): void {
@@ -69,16 +71,17 @@ export function announce(
   text: string = draft.message,
 ): void {
   const { severity, kind } = draft.level;
-  if (kind === 'summary') draft.rank = Math.max(draft.rank, draft.scope.unit?.rank || Rank.SUMMARY);
+  if (kind === 'summary')
+    draft.priority = Math.max(draft.priority, draft.scope.unit?.priority || Priority.SUMMARY);
   if (!failure && severity < Severity.ERROR) return;
   const { context } = draft;
   const { unit, errorNotes } = draft.scope;
   if (severity >= Severity.ERROR) {
-    draft.rank = rankOfErrorLine(draft, failure, text);
-    unit?.raiseRank(draft.rank);
+    draft.priority = priorityOfErrorLine(draft, failure, text);
+    unit?.raisePriority(draft.priority);
     unit?.keep();
     if (failure) recordErrorIn(context, failure.thrown);
-    if (unit) replayHeld(unit, draft.log, context, draft.rank);
+    if (unit) replayHeld(unit, draft.log, context, draft.priority);
   }
   const traceId = trace.getSpanContext(context)?.traceId;
   // Outside any unit or trace, nothing leads a reader from this line to an earlier one.
@@ -102,14 +105,14 @@ export function isLogged(thrown: unknown, severity: number, context: Context): b
 }
 
 /** Writes a unit's held lines. The first says how many were dropped, or else a line on `log`. */
-export function replayHeld(unit: Unit, log: Log, context: Context, cause: Rank): void {
+export function replayHeld(unit: Unit, log: Log, context: Context, cause: Priority): void {
   const { items: lines, dropped } = unit.held.take();
   const drafts = lines as Draft[];
   if (dropped > 0) (drafts[0] ??= droppedNotice(log, context)).claim('replay_dropped', dropped);
   for (const draft of drafts) {
-    draft.rank = replayRank(cause);
+    draft.priority = replayPriority(cause);
     draft.claim('replayed', true);
-    if (!draft.log.silent && !draft.wasTold)
+    if (!draft.log.silent && !draft.wasReported)
       write(draft.log, finishHeld(draft, unit), true, context);
   }
 }

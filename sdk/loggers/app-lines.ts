@@ -5,7 +5,7 @@ import type { LoggerKind } from '../config/options';
 import { isTelemetryWork } from '../context/ignored-request';
 import { scopeOf, type Scope } from '../context/scope';
 import type { Ids } from '../lines/line';
-import { byLevel, type Fate, type Log } from '../lines/log';
+import { byLevel, type Disposition, type Log } from '../lines/log';
 import { runtime } from '../runtime/runtime';
 import type { Entry } from '../values/entries';
 import type { ErrorRecord } from '../values/error-record';
@@ -14,13 +14,13 @@ import type { Json } from '../values/json';
 /** The kinds whose loggers all join in, and the logs of loggers that were named one by one. */
 export const joined = new Set<LoggerKind | Log>();
 
-/** The fate of a call that the app's logger would drop for its level. */
-export function fateBelowLevel(
+/** The disposition of a call that the app's logger would drop for its level. */
+export function dispositionBelowLevel(
   log: Log,
   level: Level,
   scope: Scope,
   threshold: string,
-): Fate | undefined {
+): Disposition | undefined {
   if (scope.level !== undefined && byLevel(log, level, scope, threshold)) return 'forced';
   return scope.unit && runtime().config.replay.enabled ? 'held' : undefined;
 }

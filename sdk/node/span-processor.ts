@@ -6,7 +6,7 @@ import { scopeOf } from '../context/scope';
 import { setSpanFields } from '../context/span-fields';
 import type { Unit } from '../context/unit';
 import { addException } from '../errors/record-error';
-import { mendSpan } from '../export/encode/mend';
+import { sanitizeSpan } from '../export/encode/sanitize';
 import { redactSpan } from '../export/encode/redact-span';
 import type { Pipelines } from '../export/pipelines';
 import { alignSpanClock } from '../otel/span-clock';
@@ -49,7 +49,7 @@ function close(span: Span): Unit | undefined {
 
 function makeSafe(span: Span): void {
   redactSpan(span);
-  mendSpan(span);
+  sanitizeSpan(span);
   if (spanTaps.size > 0) for (const tap of spanTaps) tap.onEnd(span);
 }
 
@@ -58,7 +58,7 @@ const finish = guarded('redact a span', (span: Span) => {
   makeSafe(span);
 });
 
-/** Puts the fields on every span as it starts, and redacts and mends it as it ends. It exports nothing. */
+/** Puts the fields on every span as it starts, and redacts and sanitizes it as it ends. It exports nothing. */
 export const spanProcessor: SpanProcessor = {
   onStart: guarded('put fields on a span', (span: Span, parent: Context) => {
     const { resourceNames } = runtime();

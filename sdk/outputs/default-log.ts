@@ -43,6 +43,11 @@ export function stdoutPrinter(options: Partial<OutputConfig>): Printer {
   return (line, text) => {
     // A warning or an error may be the last thing that the process does.
     const canWait = batch && (line?.severity ?? 0) < Severity.WARN;
-    writeStdout(text ?? (paint ? terminalForm(line!, paint) : line!), canWait, line?.rank, stream);
+    writeStdout(
+      text ?? (paint ? terminalForm(line!, paint) : line!),
+      canWait,
+      line?.priority,
+      stream,
+    );
   };
 }

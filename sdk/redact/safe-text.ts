@@ -60,7 +60,7 @@ function cutAboveFrames(text: string, limit: number, message: string | undefined
   const framesAt = endOfMessage(text, message) ?? startOfLastFrames(text, room);
   const frames = keepStart(text.slice(framesAt), Math.max(room, limit - framesAt));
   const start = keepStart(text.slice(0, framesAt), Math.max(limit - frames.length, limit - room));
-  // A slice would keep the whole original alive in a queue. The copy also mends a split pair.
+  // A slice would keep the whole original alive in a queue. The copy also sanitizes a split pair.
   return Buffer.from(start + frames).toString();
 }
 

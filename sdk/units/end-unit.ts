@@ -57,7 +57,7 @@ export const endUnit = guarded(
           failure: unlogged,
           moment,
         });
-      // A summary line at error has done this at its own rank, unless the log is silent.
+      // A summary line at error has done this at its own priority, unless the log is silent.
       if (failed) keepAll(unit);
     });
     if (failed && span?.isRecording()) span.setStatus({ code: SpanStatusCode.ERROR });

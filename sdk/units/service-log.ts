@@ -1,6 +1,6 @@
 import type { Context } from '@opentelemetry/api';
 import { levelOf } from '../base/levels';
-import { Rank } from '../base/rank';
+import { Priority } from '../base/priority';
 import type { Fields } from '../context/field';
 import type { Failure, Unit } from '../context/unit';
 import type { Moment } from '../lines/draft';
@@ -14,7 +14,7 @@ interface ServiceLine {
   readonly extras?: Fields;
   readonly failure?: Failure;
   readonly kind?: 'summary' | 'crash';
-  readonly rank?: Rank;
+  readonly priority?: Priority;
   /** When it happened, if that is not now. */
   readonly moment?: Moment;
 }
@@ -24,16 +24,16 @@ export function logServiceLine(
   context: Context,
   severity: number,
   message: string,
-  { fields, extras, failure, kind = 'summary', rank, moment }: ServiceLine,
+  { fields, extras, failure, kind = 'summary', priority, moment }: ServiceLine,
 ): void {
   writeLine(
     context,
     (levels) => {
       const level = levelOf(levels, severity);
-      return { name: level.name, rank: level.rank, severity, kind };
+      return { name: level.name, verbosity: level.verbosity, severity, kind };
     },
     (draft) => {
-      if (rank !== undefined) draft.rank = rank;
+      if (priority !== undefined) draft.priority = priority;
       if (moment) ({ time: draft.time, order: draft.order } = moment);
       draft.setMessage(message);
       if (failure) draft.setError(failure.thrown);
@@ -46,6 +46,6 @@ export function logServiceLine(
 
 /** Writes a unit's held lines. */
 export function replayUnit(unit: Unit): void {
-  unit.raiseRank(Rank.BYSTANDER);
-  replayHeld(unit, serviceLog(), unit.context, unit.rank);
+  unit.raisePriority(Priority.BYSTANDER);
+  replayHeld(unit, serviceLog(), unit.context, unit.priority);
 }

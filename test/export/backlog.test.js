@@ -1,4 +1,4 @@
-const { Backlog, Rank } = require('../../dist/internals');
+const { Backlog, Priority } = require('../../dist/internals');
 const { fc } = require('../support/arbitraries');
 const { runScript } = require('../support/child');
 const { startCollector } = require('../support/collector');
@@ -7,7 +7,7 @@ const encoded = (size, fill) => ({ bytes: Buffer.alloc(size, fill), length: size
 
 test('whatever is added, taken and put back, items keep their bytes and all are counted', () => {
   const size = fc.oneof(fc.integer({ min: 1, max: 8_000 }), fc.constant(20_000));
-  const add = fc.record({ rank: fc.nat(Rank.FIRST), size });
+  const add = fc.record({ priority: fc.nat(Priority.FIRST), size });
   const step = fc.oneof(
     { weight: 4, arbitrary: add },
     fc.constantFrom('take', 'putBack', 'settle'),
@@ -22,8 +22,8 @@ test('whatever is added, taken and put back, items keep their bytes and all are 
       if (step === 'take') {
         if (open.length < 2) open.push(backlog.take({ items: 8, bytes: 30_000 }));
       } else if (typeof step === 'string') backlog[step](open.shift() ?? [], 0);
-      else if (!backlog.makeRoom(step.rank, step.size)) backlog.refuse();
-      else backlog.add(encoded(step.size, backlog.stats.emitted + 1), step.rank);
+      else if (!backlog.makeRoom(step.priority, step.size)) backlog.refuse();
+      else backlog.add(encoded(step.size, backlog.stats.emitted + 1), step.priority);
       if (!open.flat().every(isIntact)) return false;
     }
     const rest = [...open.flat(), ...backlog.take({ items: Infinity, bytes: Infinity })];
@@ -41,11 +41,13 @@ test('whatever is added, taken and put back, items keep their bytes and all are 
 
 test('items in an open request keep no failure out', () => {
   const backlog = new Backlog({ items: 2, bytes: 100 }, () => {});
-  for (const fill of [1, 2]) backlog.add(encoded(1, fill), Rank.ROUTINE);
+  for (const fill of [1, 2]) backlog.add(encoded(1, fill), Priority.ROUTINE);
   backlog.take({ items: 2, bytes: 100 });
-  expect([Rank.ROUTINE, Rank.SUMMARY, Rank.FIRST].map((rank) => backlog.makeRoom(rank, 1))).toEqual(
-    [false, true, true],
-  );
+  expect(
+    [Priority.ROUTINE, Priority.SUMMARY, Priority.FIRST].map((priority) =>
+      backlog.makeRoom(priority, 1),
+    ),
+  ).toEqual([false, true, true]);
 });
 
 /** A job that floods the queues without letting the event loop turn, and then throws. */

@@ -30,7 +30,7 @@ test.concurrent(
             const [draft] = activeScope().unit.held.peek().items;
             // The interrupt of this turn may have come before the job.
             const end = Date.now() + 20;
-            for (let turn = 0; !draft.wasTold && Date.now() < end; turn++) {
+            for (let turn = 0; !draft.wasReported && Date.now() < end; turn++) {
               if (turn % 20 > 0) filler.info('filler', { note: 'password=hunter2' });
               else
                 log.info('line', {
@@ -175,9 +175,9 @@ test.concurrent(
           const [draft] = activeScope().unit.held.peek().items;
           ran.length = 0;
           /(mine)/.test('mine');
-          for (const end = Date.now() + 1_000; !draft.wasTold && Date.now() < end;);
+          for (const end = Date.now() + 1_000; !draft.wasReported && Date.now() < end;);
           // The interrupt of this turn may have come before the job.
-          if (!draft.wasTold) return void setTimeout(runJob, 50, 'scan', scan);
+          if (!draft.wasReported) return void setTimeout(runJob, 50, 'scan', scan);
           const same = Error.prepareStackTrace === format && Error.stackTraceLimit === 10;
           console.log(JSON.stringify({ ran, match: RegExp.$1, same }));
         };

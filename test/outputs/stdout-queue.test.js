@@ -6,17 +6,17 @@ const onLinux = process.platform === 'linux' ? test : test.skip;
 describe.each(CHANNELS)('on a %s', (channel) => {
   const run = (fn, options) => startWithReader(channel, fn, options);
 
-  test('16 MiB wait for a stalled reader, in order, and lower ranks give way to higher', async () => {
+  test('16 MiB wait for a stalled reader, in order, and lower priorities give way to higher', async () => {
     const service = run(() => {
-      const { Rank, writeStdout } = require('./dist/internals');
+      const { Priority, writeStdout } = require('./dist/internals');
       const kinds = [
-        ['a', 20, Rank.ROUTINE],
-        ['b', 10, Rank.SUMMARY],
-        ['c', 12, Rank.FIRST],
-        ['d', 1, Rank.ROUTINE],
+        ['a', 20, Priority.ROUTINE],
+        ['b', 10, Priority.SUMMARY],
+        ['c', 12, Priority.FIRST],
+        ['d', 1, Priority.ROUTINE],
       ];
-      for (const [mark, mebibytes, rank] of kinds) {
-        for (let n = 0; n < mebibytes * 1_024; n++) writeStdout(mark.repeat(1_023), true, rank);
+      for (const [mark, mebibytes, priority] of kinds) {
+        for (let n = 0; n < mebibytes * 1_024; n++) writeStdout(mark.repeat(1_023), true, priority);
       }
       require('spanlog').createLogger();
       console.error('lost', require('./dist/internals').losses.stdoutLines);

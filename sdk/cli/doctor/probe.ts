@@ -1,6 +1,6 @@
 import type { Resource } from '@opentelemetry/resources';
 import { TracerProvider, type ReadableSpan } from '@opentelemetry/sdk-trace';
-import { Rank } from '../../base/rank';
+import { Priority } from '../../base/priority';
 import { realNow, waitUntil } from '../../base/real-time';
 import { Severity } from '../../base/severity';
 import type { QueuedRecord } from '../../export/encode/queued-record';
@@ -32,7 +32,7 @@ export class Probe {
       context: SharedEntries.NONE,
       own: [],
       error: undefined,
-      rank: Rank.ROUTINE,
+      priority: Priority.ROUTINE,
     };
   }
 

@@ -2,9 +2,9 @@ import type { InstrumentationScope } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import { LIMITS } from '../../base/limits';
-import { Rank } from '../../base/rank';
+import { Priority } from '../../base/priority';
 import { Severity } from '../../base/severity';
-import { rankOfError } from '../../errors/error-rank';
+import { priorityOfError } from '../../errors/error-priority';
 import { idsOf, type Line } from '../../lines/line';
 import { hrTimeOf, recordAttributes } from '../../outputs/log-record';
 import { recordAttribute } from '../../values/attributes';
@@ -12,7 +12,7 @@ import { SharedEntries, type Entry } from '../../values/entries';
 import type { Json } from '../../values/json';
 import { keyFor, lineKey } from '../../values/key';
 import { Walk } from '../../values/safe-value';
-import { mendedParts } from './mend';
+import { sanitizedParts } from './sanitize';
 
 export const OWN_SCOPE: InstrumentationScope = { name: 'spanlog' };
 
@@ -32,7 +32,7 @@ export function fromOtelRecord(record: ReadableLogRecord): QueuedRecord {
     key: lineKey(keyFor(name).text),
     value: walk.property(name, value, record.attributes) ?? null,
   }));
-  const { time, severity, scope } = mendedParts(record);
+  const { time, severity, scope } = sanitizedParts(record);
   const [seconds, nanos] = time;
   const { attributes } = record;
   const text = [attributes['exception.message'], body]
@@ -51,10 +51,10 @@ export function fromOtelRecord(record: ReadableLogRecord): QueuedRecord {
     context: SharedEntries.NONE,
     own,
     error: undefined,
-    rank:
+    priority:
       severity < Severity.ERROR
-        ? Rank.ROUTINE
-        : rankOfError('record', attributes['error.fingerprint'], text),
+        ? Priority.ROUTINE
+        : priorityOfError('record', attributes['error.fingerprint'], text),
     droppedAttributes: record.droppedAttributesCount,
   };
 }

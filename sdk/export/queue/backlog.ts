@@ -1,6 +1,6 @@
 import type { InstrumentationScope } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
-import { giveWay, Rank, RANK_COUNT } from '../../base/rank';
+import { giveWay, Priority, PRIORITY_COUNT } from '../../base/priority';
 import type { OtlpWriter } from '../encode/otlp-writer';
 
 /** `emitted` always equals `exported + dropped + queued`. */
@@ -23,7 +23,7 @@ export interface Item {
   readonly block: Block;
   readonly start: number;
   readonly end: number;
-  readonly rank: Rank;
+  readonly priority: Priority;
   /** How many items were emitted up to this one. */
   readonly serial: number;
   readonly resource: Resource;
@@ -49,9 +49,9 @@ export class Backlog {
   /** Once it is set, each new item is dropped and counted. */
   isClosed = false;
   #queuedBytes = 0;
-  /** The waiting items of each rank, oldest first. */
-  readonly #lanes = Array.from({ length: RANK_COUNT }, (): Item[] => []);
-  /** The block that each rank is filling. Ranks share no block, so none pins another's. */
+  /** The waiting items of each priority, oldest first. */
+  readonly #lanes = Array.from({ length: PRIORITY_COUNT }, (): Item[] => []);
+  /** The block that each priority is filling. Priorities share no block, so none pins another's. */
   readonly #blocks: Block[] = [];
 
   constructor(
@@ -65,16 +65,16 @@ export class Backlog {
   }
 
   /** Drops what must give way to a new item, and tells whether that one may come in. */
-  makeRoom(rank: Rank, size: number): boolean {
+  makeRoom(priority: Priority, size: number): boolean {
     const { bound, waiting } = this;
     if (this.isClosed) return false;
     while (this.stats.queued >= bound.items || this.#queuedBytes + size > bound.bytes) {
       // Items in an open request cannot give way, and must not keep a better one out.
       const fitsBeside = waiting.items < bound.items && waiting.bytes + size <= bound.bytes;
-      const hasLower = this.#lanes.some((items, at) => at < rank && items.length > 0);
-      if (fitsBeside && !hasLower && rank !== Rank.ROUTINE) return true;
+      const hasLower = this.#lanes.some((items, at) => at < priority && items.length > 0);
+      if (fitsBeside && !hasLower && priority !== Priority.ROUTINE) return true;
       this.onOverflow();
-      const dropped = giveWay(this.#lanes, rank);
+      const dropped = giveWay(this.#lanes, priority);
       if (dropped.length === 0) return false;
       this.#drop(dropped);
     }
@@ -82,14 +82,27 @@ export class Backlog {
   }
 
   /** Keeps a copy of what `encoded` holds. */
-  add(encoded: OtlpWriter, rank: Rank, resource: Resource, scope: InstrumentationScope): void {
+  add(
+    encoded: OtlpWriter,
+    priority: Priority,
+    resource: Resource,
+    scope: InstrumentationScope,
+  ): void {
     const { length } = encoded;
-    const block = this.#blockWithRoom(rank, length);
+    const block = this.#blockWithRoom(priority, length);
     const start = block.used;
     block.used += encoded.bytes.copy(block.bytes, start, 0, length);
     block.items++;
     const serial = ++this.stats.emitted;
-    this.#lanes[rank]!.push({ block, start, end: block.used, rank, serial, resource, scope });
+    this.#lanes[priority]!.push({
+      block,
+      start,
+      end: block.used,
+      priority,
+      serial,
+      resource,
+      scope,
+    });
     this.stats.queued++;
     this.#queuedBytes += length;
     this.waiting.items++;
@@ -102,13 +115,13 @@ export class Backlog {
     this.stats.dropped++;
   }
 
-  /** Takes the highest ranks that fit in `batch`, and at least one item. They come in their order. */
+  /** Takes the highest priorities that fit in `batch`, and at least one item. They come in their order. */
   take(batch: Bound): Item[] {
     const isBehind = this.waiting.items > 2 * batch.items || this.waiting.bytes > 2 * batch.bytes;
     let taken: Item[] = [];
     let bytes = 0;
-    for (let rank = Rank.FIRST; rank >= 0; rank--) {
-      const items = this.#lanes[rank]!;
+    for (let priority = Priority.FIRST; priority >= 0; priority--) {
+      const items = this.#lanes[priority]!;
       let count = 0;
       for (const { start, end } of items) {
         const total = taken.length + count;
@@ -118,8 +131,8 @@ export class Backlog {
       }
       taken = taken.concat(items.splice(0, count));
       // When time may run out, errors and their replayed lines go first, in a small and quick request.
-      const best = taken[0]?.rank ?? Rank.ROUTINE;
-      if (items.length > 0 || (isBehind && best >= Rank.REPEAT && rank < best)) break;
+      const best = taken[0]?.priority ?? Priority.ROUTINE;
+      if (items.length > 0 || (isBehind && best >= Priority.REPEAT && priority < best)) break;
     }
     this.#count(taken, -1);
     return taken.sort(bySerial);
@@ -127,21 +140,21 @@ export class Backlog {
 
   /** Lets items that were taken wait again, each in its old place. */
   putBack(taken: readonly Item[]): void {
-    this.#lanes.forEach((lane, rank) => {
-      const own = taken.filter((item) => item.rank === rank);
-      if (own.length > 0) this.#lanes[rank] = own.concat(lane).sort(bySerial);
+    this.#lanes.forEach((lane, priority) => {
+      const own = taken.filter((item) => item.priority === priority);
+      if (own.length > 0) this.#lanes[priority] = own.concat(lane).sort(bySerial);
     });
     this.#count(taken, 1);
   }
 
   /** Lets go of items that were taken, of which `dropped` did not arrive. */
   settle(taken: readonly Item[], dropped: number): void {
-    for (const { block, start, end, rank } of taken) {
+    for (const { block, start, end, priority } of taken) {
       this.#queuedBytes -= end - start;
       if (end === block.used) block.used = start;
       if (--block.items > 0) continue;
       block.used = 0;
-      const isSpare = block !== this.#blocks[rank] && block.bytes.length === BLOCK_BYTES;
+      const isSpare = block !== this.#blocks[priority] && block.bytes.length === BLOCK_BYTES;
       if (isSpare && spareBlocks.length < MAX_SPARE_BLOCKS) spareBlocks.push(block);
     }
     this.stats.queued -= taken.length;
@@ -163,12 +176,12 @@ export class Backlog {
     for (const { start, end } of items) this.waiting.bytes += sign * (end - start);
   }
 
-  #blockWithRoom(rank: Rank, size: number): Block {
+  #blockWithRoom(priority: Priority, size: number): Block {
     // A large item has a block of its own, so that little of a shared one is left unused.
     if (size > BLOCK_BYTES / 8) return newBlock(size);
-    const block = this.#blocks[rank];
+    const block = this.#blocks[priority];
     if (block && block.used + size <= BLOCK_BYTES) return block;
-    return (this.#blocks[rank] = spareBlocks.pop() ?? newBlock(BLOCK_BYTES));
+    return (this.#blocks[priority] = spareBlocks.pop() ?? newBlock(BLOCK_BYTES));
   }
 }
 

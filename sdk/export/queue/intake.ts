@@ -1,7 +1,7 @@
 import type { InstrumentationScope } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
 import { losses } from '../../base/losses';
-import type { Rank } from '../../base/rank';
+import type { Priority } from '../../base/priority';
 import { reportFault } from '../../runtime/warnings';
 import { writerFor, type Encoder } from '../encode/encode';
 import { FAILURES, warnOfFailure } from '../send/failure';
@@ -14,7 +14,7 @@ const MAX_KEPT_BUFFER = 256 * 1024;
 
 export type Intake<Source> = (
   source: Source,
-  rank: Rank,
+  priority: Priority,
   resource: Resource,
   scope: InstrumentationScope,
 ) => void;
@@ -40,11 +40,11 @@ export function intakeFor<Source>(
     return false;
   }
 
-  return (source, rank, resource, scope) => {
+  return (source, priority, resource, scope) => {
     try {
       // Asked first, so that a flood is not encoded only to be dropped.
-      if (queue.backlog.makeRoom(rank, 1) && encodeToFit(source))
-        queue.add(out, rank, resource, scope);
+      if (queue.backlog.makeRoom(priority, 1) && encodeToFit(source))
+        queue.add(out, priority, resource, scope);
       else queue.backlog.refuse();
     } catch (fault) {
       queue.backlog.refuse();

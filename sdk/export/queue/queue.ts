@@ -3,7 +3,7 @@ import type { InstrumentationScope } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
 import { LIMITS } from '../../base/limits';
 import { peek } from '../../base/property';
-import type { Rank } from '../../base/rank';
+import type { Priority } from '../../base/priority';
 import {
   clearRealTimeout,
   realNow,
@@ -118,12 +118,17 @@ export class ExportQueue {
     if (!this.#unencoded.isEmpty) runIn(EXPORTING, () => this.#unencoded.run());
   };
 
-  add(encoded: OtlpWriter, rank: Rank, resource: Resource, scope: InstrumentationScope): void {
-    if (!this.#backlog.makeRoom(rank, encoded.length)) return this.#backlog.refuse();
+  add(
+    encoded: OtlpWriter,
+    priority: Priority,
+    resource: Resource,
+    scope: InstrumentationScope,
+  ): void {
+    if (!this.#backlog.makeRoom(priority, encoded.length)) return this.#backlog.refuse();
     this.#setDue();
     this.#resources.note(resource);
     const hadBatch = this.#hasFullBatch();
-    this.#backlog.add(encoded, rank, resource, scope);
+    this.#backlog.add(encoded, priority, resource, scope);
     // On a timer: a request is no work for the log call that happened to fill a batch.
     if (!hadBatch && this.#hasFullBatch()) this.#wakeAt(0);
   }

@@ -1,5 +1,5 @@
 // All of this runs inside an interrupt, which can come between any two statements of the app's or of
-// spanlog's. So it only reads, and the thread of tell.worker.ts redacts, writes and exports. It runs
+// spanlog's. So it only reads, and the thread of write.worker.ts redacts, writes and exports. It runs
 // no function of the app's. Nor does it run a RegExp, which would change the app's `RegExp.$1`.
 import { performance as realPerformance } from 'node:perf_hooks';
 import { trace, type SpanContext } from '@opentelemetry/api';
@@ -19,12 +19,12 @@ import { Slot, type Board } from '../board';
 import { MAX_UNITS, unitEntry } from '../health-lines';
 import { heapUsed, NEARLY_FULL, RECOVERED } from '../heap';
 import { heapSizes } from '../heap-sizes';
-import { copyPolicy, warningLine, type RawEntry, type RawLine, type Story } from './story';
+import { copyPolicy, warningLine, type RawEntry, type RawLine, type Report } from './report';
 
 const STACK_FRAMES = 30;
 const LAZY = '[lazy]';
 
-/** What the watchdog calls through the inspector. A story is JSON, and `undefined` if it has no cause. */
+/** What the watchdog calls through the inspector. A report is JSON, and `undefined` if it has no cause. */
 export interface Hook {
   blocked(beat: number, blockedMs: number): string | undefined;
   heap(beat: number): string | undefined;
@@ -45,7 +45,7 @@ export function createHook(
     const stack = isStillBlocked(beat) && stackBelow(blocked);
     if (!stack) return undefined;
     const others = firstUnits(openUnits.last, 'previous');
-    return readStory('event loop blocked', { blocked_ms: blockedMs, stack }, others, []);
+    return readReport('event loop blocked', { blocked_ms: blockedMs, stack }, others, []);
   }
 
   function heap(beat: number): string | undefined {
@@ -56,9 +56,9 @@ export function createHook(
     if (used < heapLimit * NEARLY_FULL || board.set(Slot.HEAP_IS_FULL, 1) === 1) return undefined;
     const keys = { ...heapSizes(used, heapLimit), stack: stackBelow(heap) || undefined };
     const oldest = firstUnits(openUnits.first, 'next');
-    const story = readStory('heap nearly full', keys, oldest, oldest);
+    const report = readReport('heap nearly full', keys, oldest, oldest);
     board.set(Slot.PAUSE, 1);
-    return story;
+    return report;
   }
 
   /** It spins, since the interrupted code may itself be in `Atomics.wait`, which V8 cannot nest. */
@@ -102,7 +102,7 @@ function firstUnits(start: Place<Unit> | undefined, step: 'next' | 'previous'): 
 }
 
 /** The held lines of `replayed` and of the blocking unit, then the warning, in the blocking context. */
-function readStory(message: string, keys: object, others: Unit[], replayed: Unit[]): string {
+function readReport(message: string, keys: object, others: Unit[], replayed: Unit[]): string {
   const context = activeContext();
   // `scopeOf` would make fields of another library's baggage, which redacts them.
   const scope = context instanceof ScopedContext ? (context.scope as Scope) : Scope.ROOT;
@@ -128,7 +128,7 @@ function readStory(message: string, keys: object, others: Unit[], replayed: Unit
     own: warning.own.filter(([name]) => !fields.some(([taken]) => taken === name)),
   };
   const lines = [...held.flatMap((each) => each.lines), line];
-  return JSON.stringify({ lines, redact: copyPolicy() } satisfies Story);
+  return JSON.stringify({ lines, redact: copyPolicy() } satisfies Report);
 }
 
 /** `describe()` of an HTTP request calls into its framework, and renames its span. */
@@ -146,7 +146,7 @@ function readHeld(unit: Unit): { lines: RawLine[]; withheld: number } {
   const lines: RawLine[] = [];
   let withheld = 0;
   for (const draft of items as readonly Draft[]) {
-    if (!draft || draft.wasTold || draft.log.silent) continue;
+    if (!draft || draft.wasReported || draft.log.silent) continue;
     const { log, level, time, order, message } = draft;
     const outlets = log.plainOutlets?.(level.name);
     if (!outlets?.printed && !outlets?.exported) {
@@ -162,7 +162,7 @@ function readHeld(unit: Unit): { lines: RawLine[]; withheld: number } {
       ...{ own: [...entries, ['replayed', true]], ...outlets },
     });
     // The one change to what other code uses, and a single store. A later replay skips the line.
-    if (!log.standsApart()) draft.wasTold = true;
+    if (!log.standsApart()) draft.wasReported = true;
   }
   return { lines, withheld };
 }

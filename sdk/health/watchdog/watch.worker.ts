@@ -1,11 +1,11 @@
-// The watchdog's thread. It lives as long as the process, so it loads as little as it can: a story is
-// written and exported by a second thread, which lives only while there are stories.
+// The watchdog's thread. It lives as long as the process, so it loads as little as it can: a report is
+// written and exported by a second thread, which lives only while there are reports.
 import { parentPort, workerData, type Worker } from 'node:worker_threads';
 import { leaveTurn } from '../../outputs/stdout/turns';
 import { startWorker } from '../../runtime/start-worker';
 import { Board, Slot } from '../board';
 import { heapSizes } from '../heap-sizes';
-import { HOOK_NAME, warningLine, type Story, type StoryTargets } from './story';
+import { HOOK_NAME, warningLine, type Report, type ReportTargets } from './report';
 
 export interface WatchData {
   readonly slots: Int32Array<SharedArrayBuffer>;
@@ -14,8 +14,8 @@ export interface WatchData {
   /** In bytes. */
   readonly heap: { readonly limit: number; readonly full: number } | undefined;
   readonly hasHook: boolean;
-  readonly tellSource: string;
-  readonly targets: StoryTargets;
+  readonly writerSource: string;
+  readonly targets: ReportTargets;
 }
 
 /** JavaScript answers an interrupt within milliseconds. A native call answers when it returns. */
@@ -23,9 +23,9 @@ const ANSWER_MS = 250;
 const HEAP_POLL_MS = 5;
 /** If this thread's timer is this late, the whole process was frozen. */
 const FROZEN_MS = 250;
-const TELLER_IDLE_MS = 2_000;
+const WRITER_IDLE_MS = 2_000;
 
-const { slots, tickMs, blockedMs, heap, hasHook, tellSource } = workerData as WatchData;
+const { slots, tickMs, blockedMs, heap, hasHook, writerSource } = workerData as WatchData;
 let { targets } = workerData as WatchData;
 const board = new Board(slots);
 const HOOK = `globalThis[Symbol.for('${HOOK_NAME}')]`;
@@ -35,7 +35,7 @@ const now = (): number => process.uptime() * 1_000;
 let silence = { beat: -1, ms: 0, isReported: false };
 let lookedAt = now();
 let isPollingHeap = false;
-let teller: { worker: Worker; waiting: (() => void)[]; idle?: NodeJS.Timeout } | undefined;
+let writer: { worker: Worker; waiting: (() => void)[]; idle?: NodeJS.Timeout } | undefined;
 
 function look(): void {
   const gap = now() - lookedAt;
@@ -67,14 +67,14 @@ async function whileBusy(work: () => Promise<void>): Promise<void> {
 }
 
 async function reportBlock(beat: number, ms: number): Promise<void> {
-  const tellBare = (): Promise<void> => tellLine('event loop blocked', { blocked_ms: ms });
-  if (!hasHook) return tellBare();
+  const sendBare = (): Promise<void> => sendLine('event loop blocked', { blocked_ms: ms });
+  if (!hasHook) return sendBare();
   const timer = setTimeout(() => {
-    if (board.get(Slot.BEAT) === beat) void whileBusy(tellBare);
+    if (board.get(Slot.BEAT) === beat) void whileBusy(sendBare);
   }, ANSWER_MS);
-  const story = await callHook(`blocked(${beat},${ms})`);
+  const report = await callHook(`blocked(${beat},${ms})`);
   clearTimeout(timer);
-  if (story) await tell(story);
+  if (report) await send(report);
 }
 
 async function pollHeap(beat: number, { limit, full }: WatchData['heap'] & {}): Promise<void> {
@@ -82,13 +82,13 @@ async function pollHeap(beat: number, { limit, full }: WatchData['heap'] & {}): 
   const usage = await ask<{ usedSize: number }>(['Runtime.getHeapUsage']);
   const used = usage?.usedSize ?? 0;
   // That size has the young generation's garbage in it. The hook can tell the generations apart.
-  const story = hasHook && used >= full && (await callHook(`heap(${beat})`, 'pause()'));
+  const report = hasHook && used >= full && (await callHook(`heap(${beat})`, 'pause()'));
   isPollingHeap = false;
-  if (story) {
-    await tell(story);
+  if (report) {
+    await send(report);
     board.set(Slot.PAUSE, 0);
   } else if (!hasHook && used >= full && board.set(Slot.HEAP_IS_FULL, 1) === 0)
-    await tellLine('heap nearly full', heapSizes(used, limit));
+    await sendLine('heap nearly full', heapSizes(used, limit));
 }
 
 async function callHook(...calls: string[]): Promise<string | undefined> {
@@ -114,30 +114,30 @@ function ask<Answer>(...questions: Question[]): Promise<Answer | undefined> {
   }).finally(() => session.disconnect());
 }
 
-function tellLine(message: string, keys: object): Promise<void> {
-  return tell(JSON.stringify({ lines: [warningLine(message, keys)] } satisfies Story));
+function sendLine(message: string, keys: object): Promise<void> {
+  return send(JSON.stringify({ lines: [warningLine(message, keys)] } satisfies Report));
 }
 
-function tell(story: string): Promise<void> {
-  const { worker, waiting, idle } = (teller ??= startTeller());
+function send(report: string): Promise<void> {
+  const { worker, waiting, idle } = (writer ??= startWriter());
   clearTimeout(idle);
-  worker.postMessage(story);
+  worker.postMessage(report);
   return new Promise((resolve) => waiting.push(resolve));
 }
 
-function startTeller(): typeof teller & {} {
-  const worker = startWorker(tellSource, {
+function startWriter(): typeof writer & {} {
+  const worker = startWorker(writerSource, {
     workerData: { slots, targets },
     resourceLimits: { maxYoungGenerationSizeMb: 1 },
   });
-  const own: typeof teller = { worker, waiting: [] };
+  const own: typeof writer = { worker, waiting: [] };
   const retire = (): void => {
-    if (teller === own) teller = undefined;
+    if (writer === own) writer = undefined;
     void worker.terminate();
   };
   worker.on('message', () => {
     own.waiting.shift()!();
-    if (own.waiting.length === 0) own.idle = setTimeout(retire, TELLER_IDLE_MS);
+    if (own.waiting.length === 0) own.idle = setTimeout(retire, WRITER_IDLE_MS);
   });
   worker.on('error', () => {
     retire();
@@ -148,5 +148,5 @@ function startTeller(): typeof teller & {} {
   return own;
 }
 
-parentPort!.on('message', (newer: StoryTargets) => (targets = newer));
+parentPort!.on('message', (newer: ReportTargets) => (targets = newer));
 look();

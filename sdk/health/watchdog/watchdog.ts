@@ -18,8 +18,8 @@ import { guarded, reportFault, warnOnce } from '../../runtime/warnings';
 import { Slot, type Board } from '../board';
 import { NEARLY_FULL, oldSpaceLimit } from '../heap';
 import { createHook } from './hook';
-import { HOOK_NAME, type StoryTargets } from './story';
-import tellSource from './tell.worker?text';
+import { HOOK_NAME, type ReportTargets } from './report';
+import writerSource from './write.worker?text';
 import type { WatchData } from './watch.worker';
 import watchSource from './watch.worker?text';
 
@@ -48,14 +48,14 @@ export function startWatchdog(
   const inspector = loadInspector();
   const hasDebugger = (): boolean => inspector?.url() !== undefined;
   const heapLimit = config.heapWarning ? oldSpaceLimit() : 0;
-  const readTargets = (): StoryTargets => targetsOf(config, pipelines);
+  const readTargets = (): ReportTargets => targetsOf(config, pipelines);
   const workerData: WatchData = {
     slots: board.slots,
     tickMs,
     blockedMs: config.blockedMs,
     heap: inspector && heapLimit ? { limit: heapLimit, full: heapLimit * NEARLY_FULL } : undefined,
     hasHook: inspector !== undefined && TESTED_NODES.includes(parseInt(process.versions.node)),
-    tellSource,
+    writerSource,
     targets: readTargets(),
   };
   board.set(Slot.STANDS_DOWN, Number(hasDebugger()));
@@ -75,7 +75,7 @@ export function startWatchdog(
     },
     stop() {
       board.set(Slot.STANDS_DOWN, 1);
-      // A story would be cut off, and with a session open Node prints "Waiting for the debugger".
+      // A report would be cut off, and with a session open Node prints "Waiting for the debugger".
       const deadline = realNow() + config.shutdownTimeoutMs;
       for (let busy; (busy = board.get(Slot.BUSY)) > 0 && realNow() < deadline;)
         Atomics.wait(board.slots, Slot.BUSY, busy, 2);
@@ -108,7 +108,7 @@ function takesWarnings(log: Log): boolean {
   return !log.silent && byLevel(log, level, Scope.ROOT, log.level) !== undefined;
 }
 
-function targetsOf({ otel }: Config, pipelines: Pipelines | undefined): StoryTargets {
+function targetsOf({ otel }: Config, pipelines: Pipelines | undefined): ReportTargets {
   const { stream } = fromEnvironment((env) => readOutputConfig({}, env, process));
   const fd = stream === 'stderr' ? 2 : 1;
   // Of two attributes with one name the first counts, and one that is still being detected is a promise.

@@ -2,11 +2,11 @@
 import { patch, type Undo } from '../../base/patch';
 import { peek } from '../../base/property';
 import { activeScope } from '../../context/scope';
-import type { Fate } from '../../lines/log';
+import type { Disposition } from '../../lines/log';
 import { activeContext } from '../../otel/active-context';
 import { APP_LOG } from '../../outputs/logs';
 import { guarded, reportFault } from '../../runtime/warnings';
-import { fateBelowLevel, joined } from '../app-lines';
+import { dispositionBelowLevel, joined } from '../app-lines';
 import { isDestination } from './destination';
 import {
   allLevelMethods,
@@ -31,7 +31,7 @@ const HOLDS_BELOW = Symbol('spanlog holds below');
 const originals = new Map<object, { write: PinoWrite; setLevel: SetLevel }>();
 const holdingMethods = new WeakMap<Pino['levels'], LevelMethods>();
 /** Set while a method that pino has disabled runs. */
-let belowLevel: Fate | undefined;
+let belowLevel: Disposition | undefined;
 
 /** Patches the copy of pino that `logger` is from. Anything that inherits from its prototype will do. */
 export function patchPino(logger: object): Undo[] {
@@ -55,8 +55,9 @@ export function patchPino(logger: object): Undo[] {
           if (!log) return write.call(this, given, msg, level);
           // A logger that was made before `start()` shows itself only now.
           if (this[HOLDS_BELOW] !== this.levelVal) holdBelowLevel(this);
-          const fate = belowLevel ?? (isLateCall(this, level) ? undefined : 'written');
-          if (fate) log.take(log.render(this, given, msg, level), fate, activeContext());
+          const disposition = belowLevel ?? (isLateCall(this, level) ? undefined : 'written');
+          if (disposition)
+            log.take(log.render(this, given, msg, level), disposition, activeContext());
         },
     ),
     patch<SetLevel>(
@@ -139,7 +140,7 @@ function holdingMethod(enabled: LevelMethods[string], number: number): LevelMeth
     if ((!scope.unit && scope.level === undefined) || belowLevel || !this?.[APP_LOG]) return;
     try {
       const log = joinedLogOf(this);
-      belowLevel = log && fateBelowLevel(log, log.levelOf(this, number), scope, this.level);
+      belowLevel = log && dispositionBelowLevel(log, log.levelOf(this, number), scope, this.level);
       if (belowLevel) enabled.apply(this, args);
     } catch (fault) {
       reportFault('hold a log line', fault);

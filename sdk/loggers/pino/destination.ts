@@ -78,12 +78,12 @@ export function isDestination(stream: object): boolean {
   return destinations.has(stream);
 }
 
-/** The level keeps pino's name, and takes its rank from the log's level of that severity. */
+/** The level keeps pino's name, and takes its verbosity from the log's level of that severity. */
 function levelIn(levels: Levels, json: string, call: LastWrite): Level {
   const number = call.lastLevel ?? (Number(parseLine(json).level) || 30);
   const name = call.lastLogger?.levels.labels[number];
   const severity = pinoSeverity(number, name);
-  // Rounded down to a well-known severity, so that a level between two ranks with the lower.
+  // Rounded down to a well-known severity, so that a level between two counts as the lower.
   const level = levelOf(levels, severity - ((severity - 1) % 4));
   return { ...level, name: name ?? level.name, severity };
 }

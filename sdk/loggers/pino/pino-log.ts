@@ -5,7 +5,7 @@ import { ownKeys } from '../../base/property';
 import { Scope, scopeOf } from '../../context/scope';
 import { Draft } from '../../lines/draft';
 import type { Line } from '../../lines/line';
-import type { Fate } from '../../lines/log';
+import type { Disposition } from '../../lines/log';
 import { announce, publish, tapLine, writing } from '../../lines/publish';
 import { emitRecord } from '../../outputs/log-record';
 import type { NamedLog } from '../../outputs/logs';
@@ -56,11 +56,11 @@ export class PinoLog implements NamedLog {
     const isEnabled = root[this.#symbols.levelComp] as
       ((a: number, b: number) => boolean) | undefined;
     this.#direction = isEnabled?.(2, 1) === false ? -1 : 1;
-    const ranks = Object.entries(root.levels.values).map(([name, number]) => [
+    const verbosities = Object.entries(root.levels.values).map(([name, number]) => [
       name,
       -number * this.#direction,
     ]);
-    this.levels = Object.fromEntries(ranks) as Levels;
+    this.levels = Object.fromEntries(verbosities) as Levels;
   }
 
   get level(): string {
@@ -84,23 +84,23 @@ export class PinoLog implements NamedLog {
     const name = levels.labels[number] ?? String(number);
     const severity =
       this.#direction > 0 ? pinoSeverity(number, name) : levelOf(this.levels, name).severity;
-    level = { name, severity, rank: -number * this.#direction, kind: 'ordinary' };
+    level = { name, severity, verbosity: -number * this.#direction, kind: 'ordinary' };
     levelTables.set(levels, table.set(number, level));
     return level;
   }
 
   /** Handles one call. As in pino, it throws what the app's stream or hook throws. */
-  take(call: RenderedCall, fate: Fate, context: Context): void {
+  take(call: RenderedCall, disposition: Disposition, context: Context): void {
     const level = this.levelOf(call.lastLogger, call.lastLevel);
-    const draft = new Draft(this, level, fate, context, scopeOf(context));
-    if (fate === 'held') {
+    const draft = new Draft(this, level, disposition, context, scopeOf(context));
+    if (disposition === 'held') {
       draft.size += call.json.length;
       const kept = { ...call, json: ownCopy(call.json), lastObj: undefined, lastMsg: undefined };
       draft.readLater = readerOf(kept, this.#keys);
       return publish(draft);
     }
     const line = !isOfTelemetry(context) && finishWritten(draft, call, this.#keys);
-    if (line) this.#send(line, fate === 'forced');
+    if (line) this.#send(line, disposition === 'forced');
     else this.#print(call, this.#hooked(call, hideInJsonLine(call.json).text), false);
   }
 

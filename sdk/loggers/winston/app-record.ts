@@ -55,11 +55,11 @@ export function prepareRecord(given: Info, draft: Draft, lone: unknown): [Info, 
   const added: Info = {};
   // A lazy field is computed only for a line that is written.
   const fields =
-    draft.fate === 'held'
+    draft.disposition === 'held'
       ? draft.fields.list().flatMap(([, field]) => field.entry ?? [])
       : draft.fields.entries().list;
   const entries = addedEntries(idsOf(draft.span), fields, draft.error);
-  if (draft.fate === 'held') entries.push(['replayed', true]);
+  if (draft.disposition === 'held') entries.push(['replayed', true]);
   for (const [name, value] of entries) {
     if (name in record || STEERING_KEYS.has(name)) continue;
     // All the context's lines share its objects, and a format may change what it is given.
@@ -100,7 +100,7 @@ export function readFormatted({ draft, added, errorKey }: AppCall, made: Info): 
   else if (draft.error && !errorKey)
     draft.error = asFormatted(draft.error, made.stack, draft.message);
 
-  if (draft.fate !== 'held') return fieldReader(made, added, errorKey, hasFields)(draft);
+  if (draft.disposition !== 'held') return fieldReader(made, added, errorKey, hasFields)(draft);
   const kept = (draft.native = keepFormatted(draft, made, added));
   draft.readLater = fieldReader(kept, added, errorKey, hasFields);
 }

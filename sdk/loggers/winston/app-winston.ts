@@ -2,7 +2,7 @@
 // `write` being given each record in the context of its call, `_transform` running the format and
 // giving the result to `push`, and `_addDefaultMeta` seeing a lone argument before a child copies it.
 import type { Logger } from 'winston';
-import { levelOf, rankOf } from '../../base/levels';
+import { levelOf, verbosityOf } from '../../base/levels';
 import { patch, type Undo } from '../../base/patch';
 import { isError, isObject, peek } from '../../base/property';
 import { scopeOf } from '../../context/scope';
@@ -14,7 +14,7 @@ import { activeContext } from '../../otel/active-context';
 import { APP_LOG, LOG } from '../../outputs/logs';
 import { guarded } from '../../runtime/warnings';
 import { hideInJsonLine } from '../../values/json-line';
-import { fateBelowLevel, isOfTelemetry, joined } from '../app-lines';
+import { dispositionBelowLevel, isOfTelemetry, joined } from '../app-lines';
 import { prepareRecord, readFormatted, type AppCall } from './app-record';
 import { AppWinstonLog } from './app-winston-log';
 import { noteOf } from './record';
@@ -116,7 +116,7 @@ export function patchWinston(logger: object): Undo[] {
           // The logger has just turned out to have `contextFormat()`, which does the rest.
           if (!isObject(made) || LOG in this) return push.call(this, made, ...rest);
           const line = finishCall(call, made);
-          if (call.draft.fate === 'forced' && line)
+          if (call.draft.disposition === 'forced' && line)
             return (call.draft.log.write({ ...line, native: made }, true), true);
           const result = push.call(this, made, ...rest);
           if (line) (call.draft.log as AppWinstonLog).export(line);
@@ -168,19 +168,20 @@ const beginCall = guarded(
     const level = levelOfCall(levelOf(log.levels, name), given);
     const scope = scopeOf(context);
     const isBelow = !log.takes(name) && level.kind !== 'exception';
-    const fate = !isBelow
+    const disposition = !isBelow
       ? 'written'
       : canReplay(log, name)
-        ? fateBelowLevel(log, level, scope, log.level)
+        ? dispositionBelowLevel(log, level, scope, log.level)
         : undefined;
     // With no transport, winston keeps its records for the first one.
-    if (!fate && !hasOtherReaders(log.root) && transportsOf(log.root).length > 0) return undefined;
+    if (!disposition && !hasOtherReaders(log.root) && transportsOf(log.root).length > 0)
+      return undefined;
 
-    const draft = new Draft(log, level, fate ?? 'written', context, scope);
+    const draft = new Draft(log, level, disposition ?? 'written', context, scope);
     const isLoneError = isError(lone) && lone.message === given.message;
     const [record, call] = prepareRecord(given, draft, isLoneError ? lone : undefined);
-    if (!fate || isOfTelemetry(context)) return record;
-    if (fate !== 'held')
+    if (!disposition || isOfTelemetry(context)) return record;
+    if (disposition !== 'held')
       announce(draft, draft.failure, typeof record.message === 'string' ? record.message : '');
     return Object.defineProperty(record, APP_CALL, {
       value: { ...call, waited: isBackedUp(log.root) },
@@ -191,7 +192,8 @@ const beginCall = guarded(
 /** A stream or a listener that reads the logger gets lines of every level, so none is held for it. */
 function canReplay(log: AppWinstonLog, level: string): boolean {
   const isBelow =
-    (rankOf(log.levels, level) ?? -Infinity) > (rankOf(log.levels, log.level) ?? Infinity);
+    (verbosityOf(log.levels, level) ?? -Infinity) >
+    (verbosityOf(log.levels, log.level) ?? Infinity);
   return isBelow && log.takes(log.level) && !hasOtherReaders(log.root);
 }
 
@@ -201,11 +203,11 @@ const finishCall = guarded('read a log line', (call: RunningCall, made: Info): L
   if (call.isUnchecked && typeof made[MESSAGE] === 'string')
     made[MESSAGE] = hideInJsonLine(made[MESSAGE]).text;
   readFormatted(call, made);
-  if (draft.fate === 'held') {
+  if (draft.disposition === 'held') {
     const [{ unit }, { log, context }] = [draft.scope, draft];
     publish(draft);
     // Behind a slow transport, the unit can fail before this line's format has run.
-    if (call.waited && unit!.sampling === 'kept') replayHeld(unit!, log, context, unit!.rank);
+    if (call.waited && unit!.sampling === 'kept') replayHeld(unit!, log, context, unit!.priority);
     return undefined;
   }
   const line = draft.finish();

@@ -2,7 +2,7 @@
 
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import type { Logform, Logger, transport as Transport } from 'winston';
-import { rankOf } from '../../base/levels';
+import { verbosityOf } from '../../base/levels';
 import { losses } from '../../base/losses';
 import { isObject, peek } from '../../base/property';
 import type { Line } from '../../lines/line';
@@ -109,7 +109,7 @@ function guardWrite(transport: Transport): void {
 }
 
 function isBelowLevel({ levels, level: least }: Logger, level: string): boolean {
-  return (rankOf(levels, level) ?? 0) > (rankOf(levels, least) ?? Infinity);
+  return (verbosityOf(levels, level) ?? 0) > (verbosityOf(levels, least) ?? Infinity);
 }
 
 /** Gives a transport's copy of a record its real keys, and the error's, which copying lost. */

@@ -1,5 +1,5 @@
 import type { Logger } from 'winston';
-import { levelOf, rankOf, resolveLevel, type Level } from '../../base/levels';
+import { levelOf, verbosityOf, resolveLevel, type Level } from '../../base/levels';
 import { peek } from '../../base/property';
 import { Severity } from '../../base/severity';
 import { activeScope } from '../../context/scope';
@@ -95,7 +95,7 @@ export function installLogMethods(log: WinstonLog, withCaller: boolean): void {
     return withBindings(Object.create(this) as Logger, this, bindings);
   });
   defineMethod(root, 'isLevelEnabled', function (this: Logger, name: string) {
-    if (rankOf(root.levels, name) === undefined) return false;
+    if (verbosityOf(root.levels, name) === undefined) return false;
     return byLevel(log, levelNamed(name), activeScope(), this.level) !== undefined;
   });
 }

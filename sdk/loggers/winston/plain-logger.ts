@@ -3,7 +3,7 @@
 
 import type { Context } from '@opentelemetry/api';
 import type { Logger } from 'winston';
-import { levelOf, rankOf } from '../../base/levels';
+import { levelOf, verbosityOf } from '../../base/levels';
 import { scopeOf } from '../../context/scope';
 import { Draft } from '../../lines/draft';
 import type { Line } from '../../lines/line';
@@ -68,14 +68,14 @@ function openCall(log: Log, record: Info, call: LogCall, context: Context): Note
   const level = levelOfCall(levelOf(log.levels, name), record);
   // Unknown levels and winston's own exception records are winston's to deal with.
   const draft =
-    level.kind === 'exception' || rankOf(log.levels, name) === undefined
+    level.kind === 'exception' || verbosityOf(log.levels, name) === undefined
       ? new Draft(log, level, 'written', context, scopeOf(context))
       : openDraft(log, level, context, log.level);
   if (!draft) return undefined;
   const failure = errorOfCall(call, draft.scope);
-  if (draft.fate === 'held') return void publish(readRecord(draft, record, call, failure));
+  if (draft.disposition === 'held') return void publish(readRecord(draft, record, call, failure));
   announce(draft, failure, typeof record.message === 'string' ? record.message : '');
-  return { call, draft, failure, forced: draft.fate === 'forced', isRead: false };
+  return { call, draft, failure, forced: draft.disposition === 'forced', isRead: false };
 }
 
 /** The line of any record, or `undefined` if it is below the level. */

@@ -1,5 +1,5 @@
 import type { Logger } from 'winston';
-import { levelOf, rankOf, type Levels } from '../../base/levels';
+import { levelOf, verbosityOf, type Levels } from '../../base/levels';
 import { LIMITS } from '../../base/limits';
 import { losses } from '../../base/losses';
 import { isObject } from '../../base/property';
@@ -68,11 +68,11 @@ export class WinstonLog implements LoggerLog {
     draft.addDefaults(logger.defaultMeta);
   }
 
-  hasOutputFor(rank: number): boolean {
+  hasOutputFor(verbosity: number): boolean {
     const transports = transportsOf(this.root);
     for (let at = 0; at < transports.length; at++) {
       const { level } = transports[at]!;
-      if (level && rank <= (rankOf(this.levels, level) ?? -1)) return true;
+      if (level && verbosity <= (verbosityOf(this.levels, level) ?? -1)) return true;
     }
     return false;
   }
@@ -165,7 +165,7 @@ export class WinstonLog implements LoggerLog {
 
 /** A line from pino can have a level that the logger does not. */
 export function knownLevel(root: Logger, { level, severity }: Line): string {
-  const isKnown = level === root.level || rankOf(root.levels, level) !== undefined;
+  const isKnown = level === root.level || verbosityOf(root.levels, level) !== undefined;
   return isKnown ? level : levelOf(root.levels, severity).name;
 }
 

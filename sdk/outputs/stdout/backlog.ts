@@ -1,13 +1,13 @@
 import { writeSync } from 'node:fs';
 import { LIMITS } from '../../base/limits';
 import { peek } from '../../base/property';
-import type { Rank } from '../../base/rank';
+import type { Priority } from '../../base/priority';
 import { realNow, setRealTimeout } from '../../base/real-time';
 import { detach } from '../../otel/active-context';
 import { writerOf, type Write } from './descriptor';
 import { appStreamsOn, type AppStream, type OnWritten } from './sharing';
 import { takingTurns } from './turns';
-import { APP_RANK, WaitingWrites, type Piece } from './waiting-writes';
+import { APP_PRIORITY, WaitingWrites, type Piece } from './waiting-writes';
 
 const RETRY_MS = 5;
 /** A reader that returns to a long backlog must not get one long pause of the service. */
@@ -61,9 +61,9 @@ export class StdoutBacklog {
   }
 
   /** Drops what must give way to a new line, and tells whether that line may come in. */
-  makeRoom(rank: Rank): boolean {
+  makeRoom(priority: Priority): boolean {
     while (this.size >= LIMITS.stdoutBacklog) {
-      const lines = this.#waiting.giveWayTo(rank);
+      const lines = this.#waiting.giveWayTo(priority);
       if (lines === 0) return false;
       this.drop(lines, 'is not being read');
     }
@@ -77,10 +77,10 @@ export class StdoutBacklog {
   }
 
   /** Sends whole lines, which stand in `bytes` before `end`. What must wait is copied. */
-  send(bytes: Buffer, end: number, lines: number, rank: Rank): void {
+  send(bytes: Buffer, end: number, lines: number, priority: Priority): void {
     if (this.#closed) return this.drop(lines, 'is closed');
     if (!this.isEmpty || this.#appIsWriting()) {
-      return this.#waiting.add({ bytes: bytes.subarray(0, end), lines }, rank);
+      return this.#waiting.add({ bytes: bytes.subarray(0, end), lines }, priority);
     }
     let start: number;
     try {
@@ -114,7 +114,8 @@ export class StdoutBacklog {
   /** For the end of the process. Blocks until all is written, for as long as the reader reads. */
   drain(): void {
     const buffered = this.#appStreams.flatMap((stream) => stream.takeBuffered());
-    for (const bytes of buffered) this.#waiting.add({ bytes, lines: 0, onWritten() {} }, APP_RANK);
+    for (const bytes of buffered)
+      this.#waiting.add({ bytes, lines: 0, onWritten() {} }, APP_PRIORITY);
     if (!this.isEmpty && !this.#current && this.#appIsWriting() && !this.#brokeOffAppWrite) {
       // libuv will never finish that write, and the next line must not continue it.
       this.#brokeOffAppWrite = true;
@@ -150,7 +151,7 @@ export class StdoutBacklog {
       // The pipe is full or broken. The write from the backlog finds out which.
     }
     if (start === bytes.length) return true;
-    this.#waiting.add({ bytes: bytes.subarray(start), lines: 0, onWritten: later() }, APP_RANK);
+    this.#waiting.add({ bytes: bytes.subarray(start), lines: 0, onWritten: later() }, APP_PRIORITY);
     this.#scheduleRetry();
     return false;
   }

@@ -1,7 +1,7 @@
 import type { Writable } from 'node:stream';
 import { LIMITS } from '../../base/limits';
 import { losses } from '../../base/losses';
-import { Rank } from '../../base/rank';
+import { Priority } from '../../base/priority';
 import { realNow, setRealImmediate } from '../../base/real-time';
 import { TurnBatch } from '../../base/turn-batch';
 import type { StreamName } from '../../config/log-config';
@@ -19,7 +19,7 @@ import { PIPE_BUF } from './waiting-writes';
 
 /** A file takes a write of any size whole. */
 const FILE_BATCH = 65_536;
-/** Lines in Node's own buffer cannot give way, so there each rank has this much more room. */
+/** Lines in Node's own buffer cannot give way, so there each priority has this much more room. */
 const RESERVE = 256 * 1024;
 /** Logging this much this fast can outrun a healthy reader, which is then worth a wait. */
 const FLOOD = { size: 1 << 20, ms: 250 };
@@ -35,13 +35,13 @@ class Stdout {
   readonly #fd: number;
   readonly #backlog: StdoutBacklog;
   readonly #batchSize: number;
-  readonly #unencoded = new TurnBatch<Line>((line) => this.#take(line, line.rank));
+  readonly #unencoded = new TurnBatch<Line>((line) => this.#take(line, line.priority));
   /** A line counts only once it is whole. Bytes after `#batchEnd` are left from a stack overflow. */
   readonly #batch = new ByteWriter();
   #batchEnd = 0;
   #lastLineAt = 0;
   #batchLines = 0;
-  #batchRank: Rank = Rank.ROUTINE;
+  #batchPriority: Priority = Priority.ROUTINE;
   #pace = { size: 0, since: 0, isFlood: false };
   #inTurn = false;
   #flushing = false;
@@ -55,7 +55,7 @@ class Stdout {
     this.#batchSize = descriptorStats(this.#fd)?.isFile() ? FILE_BATCH : PIPE_BUF;
   }
 
-  write(line: Line | string, batched: boolean, rank: Rank): void {
+  write(line: Line | string, batched: boolean, priority: Priority): void {
     let isTaken = false;
     try {
       if (!this.#inTurn) this.#beginTurn();
@@ -68,8 +68,8 @@ class Stdout {
         if (isDue) this.#unencoded.run();
       } else {
         this.#unencoded.run();
-        if (isReplaced) this.#writeReplaced(line, rank);
-        else this.#take(line, rank);
+        if (isReplaced) this.#writeReplaced(line, priority);
+        else this.#take(line, priority);
         isTaken = true;
       }
 
@@ -111,30 +111,30 @@ class Stdout {
   };
 
   /** The line is added last, so that it can be taken again if the stack overflows in here. */
-  #take(line: Line | string, rank: Rank): void {
+  #take(line: Line | string, priority: Priority): void {
     this.#sendFullBatch();
-    if (this.#hasRoomFor(rank)) this.#addToBatch(line, rank);
+    if (this.#hasRoomFor(priority)) this.#addToBatch(line, priority);
     else this.#drop(1, 'is not being read');
   }
 
-  #hasRoomFor(rank: Rank): boolean {
+  #hasRoomFor(priority: Priority): boolean {
     const backlog = this.#backlog;
     if (backlog.isEmpty) return true;
-    // A batch waits, and is dropped, as a whole. So once there is a backlog, it has only one rank.
-    if (rank !== this.#batchRank) this.#flush();
+    // A batch waits, and is dropped, as a whole. So once there is a backlog, it has only one priority.
+    if (priority !== this.#batchPriority) this.#flush();
     if (backlog.size < LIMITS.stdoutBacklog) return true;
     backlog.pump();
     if (this.#pace.isFlood) backlog.waitFor(LIMITS.stdoutBacklog - 1);
-    return backlog.makeRoom(rank);
+    return backlog.makeRoom(priority);
   }
 
-  #addToBatch(line: Line | string, rank: Rank): void {
+  #addToBatch(line: Line | string, priority: Priority): void {
     const batch = this.#batch;
     batch.length = this.#batchEnd;
     if (typeof line === 'string') batch.putText(line);
     else writeLineJson(batch, line);
     batch.putByte(NEWLINE);
-    if (rank > this.#batchRank) this.#batchRank = rank;
+    if (priority > this.#batchPriority) this.#batchPriority = priority;
     this.#lastLineAt = this.#batchEnd;
     this.#batchEnd = batch.length;
     this.#batchLines++;
@@ -154,7 +154,7 @@ class Stdout {
   /** Sends the lines before `end`. If the stack overflows in here, they stay in the batch. */
   #send(end: number, lines: number): void {
     const { bytes } = this.#batch;
-    const rank = this.#batchRank;
+    const priority = this.#batchPriority;
     // A warning goes to `console.error`, which an app may have made log. That line joins the next batch.
     if (lines === 0 || this.#flushing) return;
     if ((this.#pace.size += end) >= FLOOD.size) {
@@ -164,8 +164,8 @@ class Stdout {
     try {
       // Terminals and worker threads need the stream.
       if (!this.#stream.isTTY && this.#stream.fd === this.#fd)
-        this.#backlog.send(bytes, end, lines, rank);
-      else this.#writeToStream(this.#stock, bytes.toString('utf8', 0, end), lines, rank);
+        this.#backlog.send(bytes, end, lines, priority);
+      else this.#writeToStream(this.#stock, bytes.toString('utf8', 0, end), lines, priority);
     } finally {
       this.#flushing = false;
     }
@@ -173,11 +173,11 @@ class Stdout {
     this.#lastLineAt -= end;
     this.#batchLines -= lines;
     if (this.#batchLines > 0) this.#batch.bytes.copyWithin(0, end, end + this.#batchEnd);
-    else this.#batchRank = Rank.ROUTINE;
+    else this.#batchPriority = Priority.ROUTINE;
     this.#backlog.pump();
   }
 
-  #writeReplaced(line: Line | string, rank: Rank): void {
+  #writeReplaced(line: Line | string, priority: Priority): void {
     this.pump();
     this.#inReplacedWrite = true;
     try {
@@ -185,16 +185,16 @@ class Stdout {
         this.#stream,
         `${typeof line === 'string' ? line : lineJson(line)}\n`,
         1,
-        rank,
+        priority,
       );
     } finally {
       this.#inReplacedWrite = false;
     }
   }
 
-  #writeToStream(writer: Writer, text: string, lines: number, rank: Rank): void {
+  #writeToStream(writer: Writer, text: string, lines: number, priority: Priority): void {
     const stream = this.#stream;
-    if (stream.writableLength >= LIMITS.stdoutBacklog + rank * RESERVE)
+    if (stream.writableLength >= LIMITS.stdoutBacklog + priority * RESERVE)
       return this.#drop(lines, 'is not being read');
     const onWritten = (error?: Error | null): void => {
       if (error && stream.listenerCount('error') === 0) stream.once('error', () => undefined);
@@ -226,10 +226,10 @@ let phase: 'running' | 'idle' | 'exiting' = 'running';
 export function writeStdout(
   line: Line | string,
   batched: boolean,
-  rank: Rank = Rank.ROUTINE,
+  priority: Priority = Priority.ROUTINE,
   name: StreamName = 'stdout',
 ): void {
-  (outputs[name] ??= new Stdout(name)).write(line, batched, rank);
+  (outputs[name] ??= new Stdout(name)).write(line, batched, priority);
 }
 
 /** Writes what it can, and tells whether anything is left. */

@@ -1,4 +1,4 @@
-import { giveWay, RANK_COUNT, type Rank } from '../../base/rank';
+import { giveWay, PRIORITY_COUNT, type Priority } from '../../base/priority';
 import type { OnWritten } from './sharing';
 
 /** A pipe takes this much whole, so lines of processes that share it do not mix. */
@@ -11,7 +11,7 @@ export interface Piece {
   readonly onWritten?: OnWritten | undefined;
 }
 
-/** Pieces of one rank that share a buffer. So there are a few thousand at most, and `shift` stays cheap. */
+/** Pieces of one priority that share a buffer. So there are a few thousand at most, and `shift` stays cheap. */
 interface Chunk {
   readonly bytes: Buffer;
   readonly onWritten: OnWritten | undefined;
@@ -22,24 +22,24 @@ interface Chunk {
 }
 
 /** The app's own output is never dropped. */
-export const APP_RANK = RANK_COUNT;
+export const APP_PRIORITY = PRIORITY_COUNT;
 
-/** Pieces that leave in the order of their coming, and are dropped by rank. */
+/** Pieces that leave in the order of their coming, and are dropped by priority. */
 export class WaitingWrites {
   count = 0;
   /** The bytes of the lines. */
   size = 0;
-  readonly #lanes = Array.from({ length: APP_RANK + 1 }, (): Chunk[] => []);
+  readonly #lanes = Array.from({ length: APP_PRIORITY + 1 }, (): Chunk[] => []);
   #lastSerial = 0;
 
   get hasAppWrites(): boolean {
-    return this.#lanes[APP_RANK]!.length > 0;
+    return this.#lanes[APP_PRIORITY]!.length > 0;
   }
 
   /** Keeps a copy of the bytes. */
-  add({ bytes, lines, onWritten }: Piece, rank: Rank): void {
+  add({ bytes, lines, onWritten }: Piece, priority: Priority): void {
     const { length } = bytes;
-    const lane = this.#lanes[rank]!;
+    const lane = this.#lanes[priority]!;
     let chunk = lane.at(-1);
     const isNew = !chunk || onWritten || chunk.end + length > chunk.bytes.length;
     if (!chunk || isNew) {
@@ -74,10 +74,10 @@ export class WaitingWrites {
     return parts[0] && { bytes: parts[1] ? Buffer.concat(parts) : parts[0], lines };
   }
 
-  /** Drops some lines for one of `rank`, and returns how many. None means that the new line must go. */
-  giveWayTo(rank: Rank): number {
+  /** Drops some lines for one of `priority`, and returns how many. None means that the new line must go. */
+  giveWayTo(priority: Priority): number {
     let lines = 0;
-    for (const { start, end, marks } of giveWay(this.#lanes, rank)) {
+    for (const { start, end, marks } of giveWay(this.#lanes, priority)) {
       this.count -= marks.length / 3;
       this.size -= end - start;
       for (let at = 2; at < marks.length; at += 3) lines += marks[at]!;

@@ -1,9 +1,9 @@
-// Redacts, writes and exports the watchdog's stories. It answers each once that is done.
+// Redacts, writes and exports the watchdog's reports. It answers each once that is done.
 import { writeSync } from 'node:fs';
 import { setTimeout as sleepFor } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 import { peek } from '../../base/property';
-import { Rank } from '../../base/rank';
+import { Priority } from '../../base/priority';
 import { realNow } from '../../base/real-time';
 import { limitRecord } from '../../export/encode/attribute-limits';
 import { encodeRequest, recordEncoder, writerFor } from '../../export/encode/encode';
@@ -22,7 +22,13 @@ import { SharedEntries, type Entry } from '../../values/entries';
 import type { Json } from '../../values/json';
 import { lineKey } from '../../values/key';
 import { Board, Slot } from '../board';
-import { adoptPolicy, type RawEntry, type RawLine, type Story, type StoryTargets } from './story';
+import {
+  adoptPolicy,
+  type RawEntry,
+  type RawLine,
+  type Report,
+  type ReportTargets,
+} from './report';
 
 /** How long a line waits for the main thread to finish one of its own, or for the reader. */
 const PATIENCE_MS = 1_000;
@@ -31,14 +37,14 @@ const BATCH_BYTES = 500_000;
 
 const { slots, targets } = workerData as {
   slots: Int32Array<SharedArrayBuffer>;
-  targets: StoryTargets;
+  targets: ReportTargets;
 };
 const board = new Board(slots);
 const write = writerOf(targets.fd, {});
 let printing = Promise.resolve();
 
 parentPort!.on('message', (text: string) => {
-  const { lines, redact } = JSON.parse(text) as Story;
+  const { lines, redact } = JSON.parse(text) as Report;
   adoptPolicy(redact);
   const finished = lines.map((raw) => ({ raw, line: finishLine(raw) }));
   const going = (outlet: keyof Outlets): Line[] =>
@@ -60,7 +66,7 @@ function finishLine(raw: RawLine): Line {
     own,
     error: raw.error,
     splat: undefined,
-    rank: Rank.FIRST,
+    priority: Priority.FIRST,
     size: 0,
   };
 }

@@ -22,7 +22,7 @@ type Writable<T> = { -readonly [Name in keyof T]: T[Name] };
 const LAST_SECOND = 9e9;
 
 /** Replaces the parts of an ending span that OTLP cannot hold. */
-export function mendSpan(span: Writable<ReadableSpan>): void {
+export function sanitizeSpan(span: Writable<ReadableSpan>): void {
   span.endTime = validTime(span.endTime);
   span.startTime = validTime(span.startTime, span.endTime);
   for (const event of span.events) event.time = validTime(event.time, span.endTime);
@@ -34,7 +34,7 @@ export function mendSpan(span: Writable<ReadableSpan>): void {
 }
 
 /** The same parts of a record from the logs API, which is itself left as it is. */
-export function mendedParts(record: ReadableLogRecord): {
+export function sanitizedParts(record: ReadableLogRecord): {
   time: HrTime;
   severity: number;
   scope: InstrumentationScope;

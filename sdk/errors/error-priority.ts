@@ -1,4 +1,4 @@
-import { Rank } from '../base/rank';
+import { Priority } from '../base/priority';
 import { realNow } from '../base/real-time';
 
 const WINDOW_MS = 60_000;
@@ -33,13 +33,13 @@ class RecentTexts {
 const [kinds, variants] = [new RecentTexts(), new RecentTexts()];
 
 /**
- * Notes an error and returns its rank. Its kind is its fingerprint, or else its text without the data.
+ * Notes an error and returns its priority. Its kind is its fingerprint, or else its text without the data.
  * Each `place`, such as lines or the spans of one name, has its own first error of a kind.
  */
-export function rankOfError(place: string, fingerprint: unknown, text: string): Rank {
+export function priorityOfError(place: string, fingerprint: unknown, text: string): Priority {
   const kind = `${patternOf(place)}\n${typeof fingerprint === 'string' ? fingerprint : patternOf(text)}`;
   const [isNewKind, isNewText] = [kinds.add(kind), variants.add(`${kind}\n${text}`)];
-  return isNewKind ? Rank.FIRST : isNewText ? Rank.VARIANT : Rank.REPEAT;
+  return isNewKind ? Priority.FIRST : isNewText ? Priority.VARIANT : Priority.REPEAT;
 }
 
 function patternOf(text: string): string {

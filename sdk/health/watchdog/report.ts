@@ -24,7 +24,7 @@ export interface RawLine extends Outlets {
 export type RawEntry = readonly [name: string, value: Json];
 
 /** What the watchdog has to tell of one block. */
-export interface Story {
+export interface Report {
   readonly lines: RawLine[];
   readonly redact?: PolicyCopy;
 }
@@ -51,8 +51,8 @@ export function adoptPolicy(copy: PolicyCopy | undefined): void {
   );
 }
 
-/** Where stories go. */
-export interface StoryTargets {
+/** Where reports go. */
+export interface ReportTargets {
   readonly fd: number;
   readonly turns: Int32Array;
   readonly collector: Target | undefined;
