@@ -8,6 +8,10 @@ export interface Losses {
   baggageMembers: number;
   /** Held lines pushed out by the replay bounds. */
   heldLines: number;
+  /** Lines that `rateLimit` suppressed, as it was asked to. */
+  suppressedLines: number;
+  /** Printed text that became no record: a binary write, or a line beyond the bounds. */
+  printedLines: number;
   /** Spans that `sample` left out, as it was asked to. */
   unsampledSpans: number;
   /** Spans outside the share that the bounds pushed out before their unit had ended. */
@@ -29,6 +33,8 @@ export const losses: Losses = {
   fields: 0,
   baggageMembers: 0,
   heldLines: 0,
+  suppressedLines: 0,
+  printedLines: 0,
   unsampledSpans: 0,
   waitingSpans: 0,
   stdoutLines: 0,

@@ -6,6 +6,7 @@ import {
   LOGGER_KINDS,
   type AppLogger,
   type LoggerKind,
+  type RateLimitOptions,
   type ReplayOptions,
   type SampleOptions,
   type StartOptions,
@@ -16,6 +17,7 @@ import { rejectOption, type Rule } from './rules';
 import {
   BOOLEAN,
   COUNT,
+  LIMIT_OR_OFF,
   RATIO,
   someOf,
   splitList,
@@ -55,6 +57,7 @@ export interface Config {
   readonly shutdownTimeoutMs: number;
   readonly exitHooks: boolean;
   readonly console: boolean;
+  readonly printed: boolean;
   readonly databases: boolean;
   readonly sample: Required<SampleOptions> | undefined;
   /** Instances, or the names of the packages that have them. */
@@ -66,6 +69,10 @@ export interface Config {
   readonly redact: readonly (RedactOptions | boolean | undefined)[];
   readonly replay: Required<ReplayOptions> & { readonly enabled: boolean };
   readonly slowMs: number | undefined;
+  /** 0 is no limit. */
+  readonly rateLimit: Required<RateLimitOptions>;
+  /** 0 is off. */
+  readonly abortedMs: number;
   /** 0 is off. */
   readonly stuckMs: number;
   /** 0 is off. */
@@ -91,6 +98,7 @@ export function readConfig(
   const flag = (name: string): boolean | undefined => env.read(`SPANLOG_${name}`, BOOLEAN);
   const count = (name: string): number | undefined => env.read(`SPANLOG_${name}`, COUNT);
   const time = (name: string): number | undefined => env.read(`SPANLOG_${name}`, TIME_OR_OFF);
+  const limit = (name: string): number | undefined => env.read(`SPANLOG_${name}`, LIMIT_OR_OFF);
   const watchdog = options.watchdog ?? flag('WATCHDOG') ?? false;
   const replay = typeof options.replay === 'object' ? options.replay : {};
   const [keys, exempt] = [env.list('SPANLOG_REDACT_KEYS'), env.list('SPANLOG_REDACT_EXEMPT')];
@@ -104,6 +112,7 @@ export function readConfig(
     shutdownTimeoutMs,
     exitHooks: options.exitHooks ?? flag('EXIT_HOOKS') ?? true,
     console: options.console ?? flag('CONSOLE') ?? false,
+    printed: options.printed ?? flag('PRINTED') ?? auto,
     databases: options.databases ?? flag('DATABASES') ?? auto,
     sample: readSample(options.sample, env),
     instrumentations:
@@ -126,6 +135,11 @@ export function readConfig(
       trail: replay.trail ?? flag('REPLAY_TRAIL') ?? false,
     },
     slowMs: options.slowMs ?? count('SLOW_MS'),
+    rateLimit: {
+      lines: options.rateLimit?.lines ?? limit('RATE_LIMIT_LINES') ?? 0,
+      replays: options.rateLimit?.replays ?? limit('RATE_LIMIT_REPLAYS') ?? 0,
+    },
+    abortedMs: options.abortedMs ?? time('ABORTED_MS') ?? (auto ? 1_000 : 0),
     stuckMs: options.stuckMs ?? time('STUCK_MS') ?? (auto ? 30_000 : 0),
     blockedMs: options.blockedMs ?? time('BLOCKED_MS') ?? (auto || watchdog ? 1_000 : 0),
     heapWarning: options.heapWarning ?? flag('HEAP_WARNING') ?? auto,

@@ -15,7 +15,7 @@ import {
   either,
   type Rule,
 } from './rules';
-import { RATIO, TIME_OR_OFF } from './variables';
+import { LIMIT_OR_OFF, RATIO, TIME_OR_OFF } from './variables';
 
 export interface StartOptions extends PartsOptions {
   /** Turns on all that is recommended, as `spanlog/auto` does. It only changes defaults. Default false. */
@@ -30,10 +30,19 @@ export interface StartOptions extends PartsOptions {
   exitHooks?: boolean;
   /** Whether `console.*` calls become lines, in place of their usual output. Default false. */
   console?: boolean;
+  /** Whether text that a unit writes to stdout or stderr is also exported as log records. Default: `auto`. */
+  printed?: boolean;
   /** Whether calls of pg, mysql2, mongodb, ioredis and redis get spans. Default false; with `auto`, true. */
   databases?: boolean;
   /** Exports only a share of the traces that neither fail nor are slow. Default: all. */
   sample?: SampleOptions;
+  /** Limits the lines and replays of one kind in a minute. Default: no limits. */
+  rateLimit?: RateLimitOptions;
+  /**
+   * A request whose client left after waiting this long for the response's head replays its lines,
+   * and is kept by `sample`. Default 0, off; with `auto`, 1000.
+   */
+  abortedMs?: number;
   /** A unit that is open for this long says so, after its held lines. Default 0, off; with `auto`, 30000. */
   stuckMs?: number;
   /** An event loop that was blocked for this long says so. Default 0, off; with `auto` or `watchdog`, 1000. */
@@ -114,6 +123,14 @@ export interface SampleOptions {
   lines?: boolean;
 }
 
+/** How many of one kind pass in a minute. 0 is no limit. */
+export interface RateLimitOptions {
+  /** Lines with the same level and the same message, apart from numbers and ids. */
+  lines?: number;
+  /** Replays of failures with the same fingerprint, or else with the same route and status. */
+  replays?: number;
+}
+
 export const aHost: Rule = {
   accepts: (v) => aPattern.accepts(v) || (typeof v === 'string' && hostTest(v) !== undefined),
   fix: "'host', 'host:port', '*.suffix', 'internal', '*' or a RegExp, with no scheme or path",
@@ -159,6 +176,7 @@ export const aRedactOption = either(
 );
 const aRatio: Rule = { accepts: (v) => typeof v === 'number' && v >= 0 && v <= 1, fix: RATIO.fix };
 const aTimeOrOff: Rule = { accepts: (v) => v === 0 || aCount.accepts(v), fix: TIME_OR_OFF.fix };
+const aLimitOrOff: Rule = { ...aTimeOrOff, fix: LIMIT_OR_OFF.fix };
 const TRUST_RULES = { sendTo: aListOf(aHost), acceptFrom: aListOf(aPeer) };
 
 export const PARTS_RULES: Record<keyof PartsOptions, Rule> = {
@@ -183,8 +201,11 @@ export const START_RULES: Record<keyof StartOptions, Rule> = {
   shutdownTimeoutMs: aCount,
   exitHooks: aBoolean,
   console: aBoolean,
+  printed: aBoolean,
   databases: aBoolean,
   sample: anObjectOf({ ratio: aRatio, lines: aBoolean }),
+  rateLimit: anObjectOf({ lines: aLimitOrOff, replays: aLimitOrOff }),
+  abortedMs: aTimeOrOff,
   stuckMs: aTimeOrOff,
   blockedMs: aTimeOrOff,
   heapWarning: aBoolean,
