@@ -15,6 +15,7 @@ const LAYERS = [
     'integrations',
     'export',
     'health',
+    'journal',
     'node',
     'cli',
   ],

@@ -17,7 +17,7 @@ const CHUNKS = {
   ],
   winston: [],
   http: ['http', 'integrations'],
-  sdk: ['export', 'health', 'node'],
+  sdk: ['export', 'health', 'journal', 'node'],
 };
 
 /** The files of the `winston` chunk, which only the main entry loads. */

@@ -24,6 +24,8 @@ export interface Losses {
   stuckLines: number;
   /** The watchdog's lines that stdout or the collector did not take. */
   watchdogLines: number;
+  /** Units and held lines that the journal left out, since it was full or could not be written. */
+  journalEntries: number;
   /** Unexpected errors that spanlog caught so that the service would not see them. */
   faults: number;
 }
@@ -41,5 +43,6 @@ export const losses: Losses = {
   transportLines: 0,
   stuckLines: 0,
   watchdogLines: 0,
+  journalEntries: 0,
   faults: 0,
 };

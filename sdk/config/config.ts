@@ -18,6 +18,7 @@ import {
   BOOLEAN,
   COUNT,
   LIMIT_OR_OFF,
+  MEGABYTES_OR_OFF,
   RATIO,
   someOf,
   splitList,
@@ -33,6 +34,11 @@ const KINDS: Syntax<readonly LoggerKind[]> = {
     return all === undefined ? someOf(LOGGER_KINDS).parse(text) : all ? LOGGER_KINDS : [];
   },
   fix: 'none, or a comma-separated list of: winston, pino',
+};
+
+const JOURNAL: Syntax<boolean | 'lines'> = {
+  parse: (text) => (/^lines$/i.test(text) ? 'lines' : BOOLEAN.parse(text)),
+  fix: 'true, lines or false',
 };
 
 /** Whom headers are sent to, and read from. */
@@ -79,6 +85,10 @@ export interface Config {
   readonly blockedMs: number;
   readonly heapWarning: boolean;
   readonly watchdog: boolean;
+  /** 0 is off. `container` stands for the limit that the operating system reports, if there is one. */
+  readonly memoryLimitMb: number | 'container';
+  readonly journal: boolean | 'lines';
+  readonly journalDir: string | undefined;
   readonly debugFile: string | undefined;
   readonly otel: OtelConfig;
   /** What is wrong with the variables, by topic. */
@@ -144,6 +154,12 @@ export function readConfig(
     blockedMs: options.blockedMs ?? time('BLOCKED_MS') ?? (auto || watchdog ? 1_000 : 0),
     heapWarning: options.heapWarning ?? flag('HEAP_WARNING') ?? auto,
     watchdog,
+    memoryLimitMb:
+      options.memoryLimitMb ??
+      env.read('SPANLOG_MEMORY_LIMIT_MB', MEGABYTES_OR_OFF) ??
+      (auto ? 'container' : 0),
+    journal: options.journal ?? env.read('SPANLOG_JOURNAL', JOURNAL) ?? auto,
+    journalDir: options.journalDir ?? env.text('SPANLOG_JOURNAL_DIR'),
     debugFile: env.text('SPANLOG_DEBUG_FILE'),
     otel: readOtelConfig(env, options.endpoint),
     warnings: env.warnings,

@@ -15,7 +15,7 @@ import {
   either,
   type Rule,
 } from './rules';
-import { LIMIT_OR_OFF, RATIO, TIME_OR_OFF } from './variables';
+import { LIMIT_OR_OFF, MEGABYTES_OR_OFF, RATIO, TIME_OR_OFF } from './variables';
 
 export interface StartOptions extends PartsOptions {
   /** Turns on all that is recommended, as `spanlog/auto` does. It only changes defaults. Default false. */
@@ -51,6 +51,18 @@ export interface StartOptions extends PartsOptions {
   heapWarning?: boolean;
   /** Whether a thread reports a block while it lasts, with its stack. Default false. */
   watchdog?: boolean;
+  /**
+   * The process warns when its resident memory nears this many MiB. Default 0, off; with `auto`, the
+   * container's limit.
+   */
+  memoryLimitMb?: number;
+  /**
+   * Whether open units are kept in a file, so that the next start can report them if this process is
+   * killed. With `'lines'`, their held lines are kept there too. Default: `auto`.
+   */
+  journal?: boolean | 'lines';
+  /** The folder for that file. Default: one under `/dev/shm`, or else under the temporary folder. */
+  journalDir?: string;
 }
 
 export type LoggerKind = 'winston' | 'pino';
@@ -210,5 +222,8 @@ export const START_RULES: Record<keyof StartOptions, Rule> = {
   blockedMs: aTimeOrOff,
   heapWarning: aBoolean,
   watchdog: aBoolean,
+  memoryLimitMb: { ...aTimeOrOff, fix: MEGABYTES_OR_OFF.fix },
+  journal: either(aBoolean, { accepts: (v) => v === 'lines', fix: "'lines'" }),
+  journalDir: { ...aName, fix: "a folder's path" },
   ...PARTS_RULES,
 };

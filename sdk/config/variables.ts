@@ -27,6 +27,10 @@ export const LIMIT_OR_OFF: Syntax<number> = {
   ...WHOLE_NUMBER,
   fix: 'a whole number for each minute, or 0 for no limit',
 };
+export const MEGABYTES_OR_OFF: Syntax<number> = {
+  ...WHOLE_NUMBER,
+  fix: 'a whole number of MiB, or 0 for off',
+};
 export const RATIO: Syntax<number> = {
   parse: (text) => (+text >= 0 && +text <= 1 ? +text : undefined),
   fix: 'a number from 0 to 1, such as 0.05',
