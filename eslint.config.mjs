@@ -38,8 +38,9 @@ const layerRules = LAYERS.map((layer, index) => {
     ...later,
     ...(index < LAYERS.indexOf('export') ? [sdk] : []),
     ...(index < LAYERS.indexOf('loggers') ? [libraries] : []),
-    // The Config and the Runtime name the types of what they hold.
-  ].map((pattern) => ({ ...pattern, allowTypeImports: ['config', 'runtime'].includes(layer) }));
+  ];
+  // The options name the types of a logger and an instrumentation.
+  for (const pattern of [sdk, libraries]) pattern.allowTypeImports = layer === 'config';
   return {
     files: [`sdk/${layer}/**`],
     rules: { 'no-restricted-imports': ['error', { patterns }] },
@@ -92,4 +93,22 @@ export default typescript.config(
     },
   },
   ...layerRules,
+  {
+    files: ['sdk/integrations/{frameworks,databases,queues,loggers,tracers}/**'],
+    // These two rows only point to their code in sdk/loggers/.
+    ignores: ['sdk/integrations/loggers/{winston,pino}.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: '^(?!node:|\\./|\\.\\./kit$|@opentelemetry/api$)',
+              message: "A library's file imports only '../kit'. Add what it needs to the kit.",
+            },
+          ],
+        },
+      ],
+    },
+  },
 );

@@ -36,7 +36,7 @@ function chunkOf(id) {
   if (Object.values(input).includes(id)) return null;
   if (NEEDS_WINSTON.test(id)) return 'winston';
   // These files load grpc-js, or are of no use without their adapter.
-  if (/integrations.(?:grpc|hono).(?!follow)/.test(id)) return null;
+  if (/adapters.(?:grpc|hono)./.test(id)) return null;
   return Object.keys(CHUNKS).find((name) => CHUNKS[name].includes(folder)) ?? null;
 }
 

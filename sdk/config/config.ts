@@ -59,6 +59,10 @@ export interface Config {
   readonly auto: boolean;
   readonly logger: AppLogger | undefined;
   readonly loggers: readonly (LoggerKind | AppLogger)[];
+  /** Whether loggers other than winston and pino are followed. They are if `auto` is on and `loggers` is not set. */
+  readonly otherLoggers: boolean;
+  /** The libraries that are turned on or off by name. */
+  readonly libraries: Readonly<Record<string, boolean>>;
   readonly service: Service;
   readonly shutdownTimeoutMs: number;
   readonly exitHooks: boolean;
@@ -114,10 +118,14 @@ export function readConfig(
   const [keys, exempt] = [env.list('SPANLOG_REDACT_KEYS'), env.list('SPANLOG_REDACT_EXEMPT')];
   const shutdownTimeoutMs = options.shutdownTimeoutMs ?? count('SHUTDOWN_TIMEOUT_MS') ?? 2_000;
   const auto = options.auto ?? flag('AUTO') ?? false;
+  const libraries = readLibraries(options.libraries, env);
+  const loggers = options.loggers ?? env.read('SPANLOG_LOGGERS', KINDS);
   return {
     auto,
     logger: options.logger,
-    loggers: options.loggers ?? env.read('SPANLOG_LOGGERS', KINDS) ?? (auto ? LOGGER_KINDS : []),
+    loggers: withChosenKinds(loggers ?? (auto ? LOGGER_KINDS : []), libraries),
+    otherLoggers: auto && (loggers === undefined || loggers === LOGGER_KINDS),
+    libraries,
     service: readService(options.serviceName, env, auto ? app?.() : undefined),
     shutdownTimeoutMs,
     exitHooks: options.exitHooks ?? flag('EXIT_HOOKS') ?? true,
@@ -171,6 +179,27 @@ export function readIdleConfig(environment: Environment): Config {
   const early = /SPANLOG_REDACT_|OTEL_SEMCONV_EXCEPTION_/;
   const names = Object.keys(environment).filter((name) => early.test(name));
   return readConfig({}, Object.fromEntries(names.map((name) => [name, environment[name]])));
+}
+
+/** In the variable, a name alone turns a library on, and a minus before it turns it off. */
+function readLibraries(option: StartOptions['libraries'], env: Variables): Config['libraries'] {
+  const named = (env.list('SPANLOG_LIBRARIES') ?? []).map((entry): [string, boolean] => [
+    entry.replace(/^[+-]\s*/, '').toLowerCase(),
+    !entry.startsWith('-'),
+  ]);
+  const given = Object.entries(option ?? {}).filter(([, isOn]) => isOn !== undefined);
+  return Object.fromEntries([...named, ...given]);
+}
+
+/** `libraries` wins over `loggers` for a kind of logger. A logger that is given as an object stays. */
+function withChosenKinds(
+  loggers: Config['loggers'],
+  libraries: Config['libraries'],
+): Config['loggers'] {
+  return [
+    ...LOGGER_KINDS.filter((kind) => libraries[kind] ?? loggers.includes(kind)),
+    ...loggers.filter((each) => typeof each !== 'string'),
+  ];
 }
 
 function readService(option: string | undefined, env: Variables, app?: Service): Service {

@@ -34,6 +34,8 @@ export interface StartOptions extends PartsOptions {
   printed?: boolean;
   /** Whether calls of pg, mysql2, mongodb, ioredis and redis get spans. Default false; with `auto`, true. */
   databases?: boolean;
+  /** Turns single libraries on or off, by the name of the package. It wins over `auto`, `databases` and `loggers`. */
+  libraries?: Record<string, boolean>;
   /** Exports only a share of the traces that neither fail nor are slow. Default: all. */
   sample?: SampleOptions;
   /** Limits the lines and replays of one kind in a minute. Default: no limits. */
@@ -186,6 +188,12 @@ export const aRedactOption = either(
     exempt: aListOf(aName),
   }),
 );
+const aSwitchForEach: Rule = {
+  accepts: (v) =>
+    anObject.accepts(v) &&
+    Object.values(v as object).every((each) => each === undefined || aBoolean.accepts(each)),
+  fix: 'an object with true or false for each package, such as { bullmq: false }',
+};
 const aRatio: Rule = { accepts: (v) => typeof v === 'number' && v >= 0 && v <= 1, fix: RATIO.fix };
 const aTimeOrOff: Rule = { accepts: (v) => v === 0 || aCount.accepts(v), fix: TIME_OR_OFF.fix };
 const aLimitOrOff: Rule = { ...aTimeOrOff, fix: LIMIT_OR_OFF.fix };
@@ -215,6 +223,7 @@ export const START_RULES: Record<keyof StartOptions, Rule> = {
   console: aBoolean,
   printed: aBoolean,
   databases: aBoolean,
+  libraries: aSwitchForEach,
   sample: anObjectOf({ ratio: aRatio, lines: aBoolean }),
   rateLimit: anObjectOf({ lines: aLimitOrOff, replays: aLimitOrOff }),
   abortedMs: aTimeOrOff,

@@ -3,6 +3,12 @@ import { runtime } from '../runtime/runtime';
 import type { FieldSet } from './field-set';
 import type { Unit } from './unit';
 
+declare module '../runtime/runtime' {
+  interface Runtime {
+    readonly debugRules?: DebugRules;
+  }
+}
+
 /** Field names with their values as text. A unit matches if all are in force at once. */
 export type DebugRule = readonly (readonly [name: string, text: string])[];
 

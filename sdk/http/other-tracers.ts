@@ -12,7 +12,7 @@ import { peek } from '../base/property';
 import { scopeOf } from '../context/scope';
 import { RPC_KEY } from '../otel/globals';
 import { traceHeaderNames } from '../propagation/carrier';
-import { runtime } from '../runtime/runtime';
+import { libraryHooks } from '../context/library-hooks';
 
 export interface RpcMetadata {
   readonly type: string;
@@ -29,7 +29,7 @@ export function attributesOf(span: Span | undefined): Attributes | undefined {
 export function isServerSpan(span: Span): boolean {
   return (
     peek(span, 'kind') === SpanKind.SERVER ||
-    runtime().hooks.isServerSpan.some((test) => test(span))
+    libraryHooks().tracers.some((tracer) => tracer.isServerSpan(span))
   );
 }
 
@@ -52,7 +52,7 @@ export function othersClientSpan(context: Context): Span | undefined {
 
 /** Whether the registered tracer is one that picks which HTTP/1 requests and which calls get a span. */
 export function otherTracerPicks(): boolean {
-  return runtime().hooks.traceHeader.some((name) => traceHeaderNames().includes(name));
+  return libraryHooks().tracers.some(({ header }) => traceHeaderNames().includes(header));
 }
 
 /** What a request with no span starts from. A tracer that picks keeps its trace in the context even then. */

@@ -1,21 +1,36 @@
-import type { Integration } from '../runtime/integration';
-import { databases } from './databases/index';
-import { express } from './express/follow';
-import { fastify } from './fastify/follow';
-import { grpc } from './grpc/follow';
-import { koa } from './koa/follow';
-import { next } from './next/follow';
-import { printedErrors } from './printed-errors';
-import { sentry } from './sentry';
+import { ioredis } from './databases/ioredis';
+import { knex } from './databases/knex';
+import { mongodb } from './databases/mongodb';
+import { mysql2 } from './databases/mysql2';
+import { pg } from './databases/pg';
+import { redis } from './databases/redis';
+import { express } from './frameworks/express';
+import { fastify } from './frameworks/fastify';
+import { grpc } from './frameworks/grpc';
+import { koa } from './frameworks/koa';
+import { next } from './frameworks/next';
+import type { Library } from './library';
+import { pino } from './loggers/pino';
+import { winston } from './loggers/winston';
+import { sentry } from './tracers/sentry';
 
-/** Every library that spanlog follows with no adapter. */
-export const INTEGRATIONS: readonly Integration[] = [
+/** Every library that spanlog follows. `doctor`, the `libraries` option and the manual's table all read this list. */
+export const LIBRARIES: readonly Library[] = [
   express,
   fastify,
   koa,
   next,
   grpc,
-  databases,
+
+  pg,
+  mysql2,
+  mongodb,
+  ioredis,
+  redis,
+  knex,
+
+  winston,
+  pino,
+
   sentry,
-  printedErrors,
 ];

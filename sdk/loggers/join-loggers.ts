@@ -1,17 +1,12 @@
 import type { Logger } from 'winston';
 import { undoAll, type Undo } from '../base/patch';
-import { peek } from '../base/property';
 import type { Config } from '../config/config';
-import { aWinstonLogger, type AppLogger, type LoggerKind } from '../config/options';
-import { whenLoaded } from '../runtime/module-loads';
+import { aWinstonLogger, type AppLogger } from '../config/options';
 import { joined } from './app-lines';
-import { joinPino, patchPino } from './pino/app-pino';
+import { joinPino } from './pino/app-pino';
 import type { Pino } from './pino/pino-internals';
-import { hasJoined, joinWinston, patchWinston } from './winston/app-winston';
+import { hasJoined, joinWinston } from './winston/app-winston';
 import { adoptLogger } from './winston/plain-logger';
-
-const WINSTON_LOGGER = /\/winston[^/]*\/lib\/winston\/logger\.js$/;
-const PINO_PROTOTYPE = /\/pino[^/]*\/lib\/proto\.js$/;
 
 const undos: Undo[] = [];
 
@@ -19,7 +14,8 @@ const undos: Undo[] = [];
 export function joinLoggers({ logger, loggers }: Config): void {
   for (const each of loggers) {
     if (typeof each !== 'string') joinLogger(each);
-    else if (!joined.has(each)) joinKind(each);
+    // The rows of winston and pino in the list of libraries patch each copy as it loads.
+    else joined.add(each);
   }
   if (!logger) return;
   const keepsItsForm = !aWinstonLogger.accepts(logger) || hasJoined(logger as Logger);
@@ -31,17 +27,6 @@ export function joinLoggers({ logger, loggers }: Config): void {
 export function releaseLoggers(): void {
   joined.clear();
   undoAll(undos);
-}
-
-function joinKind(kind: LoggerKind): void {
-  joined.add(kind);
-  undos.push(
-    kind === 'winston'
-      ? whenLoaded(WINSTON_LOGGER, ({ exports }) => patchWinston(peek(exports, 'prototype') ?? {}))
-      : whenLoaded(PINO_PROTOTYPE, ({ exports }) =>
-          typeof exports === 'function' ? patchPino((exports as () => object)()) : [],
-        ),
-  );
 }
 
 function joinLogger(logger: AppLogger): void {

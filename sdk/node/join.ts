@@ -1,7 +1,7 @@
 import type { Config } from '../config/config';
 import { otelGlobals, watchForSecondTracer } from '../otel/globals';
 import { withTrustBoundary } from '../propagation/guarded-propagator';
-import { runtime } from '../runtime/runtime';
+import { libraryHooks } from '../context/library-hooks';
 import { guarded, warnOnce } from '../runtime/warnings';
 import { createPropagator } from './propagators';
 
@@ -19,7 +19,7 @@ export function guardPropagator(config: Config): () => void {
 export function warnOfLateTracer(): () => void {
   return watchForSecondTracer(
     guarded('check a tracer', () => {
-      if (runtime().hooks.warnIfLate.some((warn) => warn())) return;
+      if (libraryHooks().tracers.some((tracer) => tracer.warnIfLate())) return;
       warnOnce(
         'late tracer',
         'an OpenTelemetry SDK was started after spanlog, so its exporters, processors and sampler get ' +

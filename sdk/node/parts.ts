@@ -8,10 +8,10 @@ import { PARTS_RULES, type PartsOptions, type StartOptions } from '../config/opt
 import { checkOptions } from '../config/rules';
 import { DebugRules } from '../context/debug-rules';
 import { installHttp } from '../http/install';
-import { INTEGRATIONS } from '../integrations/list';
+import { installLibraries, uninstallLibraries } from '../integrations/install';
 import { joinLoggers, releaseLoggers } from '../loggers/join-loggers';
+import { notePrintedErrors } from '../loggers/printed-errors';
 import { extendPolicy } from '../redact/policy';
-import { hooksOf } from '../runtime/integration';
 import { changeRuntime, processConfig, runtime } from '../runtime/runtime';
 import { warnOfAll, warnOnce } from '../runtime/warnings';
 import { followDebugFile } from './debug-file';
@@ -57,7 +57,7 @@ export function installParts(config: Config): {
   removeInstalled?.();
   const restoreRuntime = applyConfig(config);
   const debugRules = new DebugRules();
-  changeRuntime({ hooks: hooksOf(INTEGRATIONS), debugRules, resourceNames: new Set() });
+  changeRuntime({ debugRules, resourceNames: new Set() });
   const named = config.instrumentations.flatMap((each) =>
     typeof each === 'string' ? loadInstrumentations(each) : each,
   );
@@ -69,9 +69,10 @@ export function installParts(config: Config): {
     countCalls(),
     releaseLoggers,
     ...installHttp({ ignorePaths, leftToApp }),
-    () => undoAll(ofIntegrations),
+    notePrintedErrors(),
+    uninstallLibraries,
   ];
-  installIntegrations();
+  updateLibraries();
   if (config.debugFile) undos.push(followDebugFile(resolve(config.debugFile), debugRules));
   // The app's instrumentations stay on when a later set-up takes over.
   const uninstall = (removeInstalled = (): void => {
@@ -99,6 +100,7 @@ export function amendParts(options: StartOptions, reason: string): void {
     baggage: (baggage ? given : config).baggage,
     traceContext: (traceContext ? given : config).traceContext,
   });
+  updateLibraries();
   if (auto !== undefined && auto !== config.auto) {
     const fix = auto
       ? 'Use spanlog/auto in place of spanlog/register, or set SPANLOG_AUTO=true.'
@@ -116,18 +118,16 @@ export function completeParts(config: Config): Undo {
   const ofParts = Object.entries(runtime().config).filter(([name]) => name in PARTS_RULES);
   const restore = changeRuntime({ config: { ...config, ...Object.fromEntries(ofParts) } });
   joinLoggers(config);
-  installIntegrations();
+  updateLibraries();
   return () => {
     restore();
-    if (hasParts()) installIntegrations();
+    if (hasParts()) updateLibraries();
   };
 }
 
-const ofIntegrations: Undo[] = [];
-
-function installIntegrations(): void {
-  undoAll(ofIntegrations);
-  ofIntegrations.push(...runtime().hooks.install.flatMap((install) => install(runtime().config)));
+/** Brings the followed libraries in line with the running Config. */
+function updateLibraries(): void {
+  changeRuntime({ hooks: installLibraries(runtime().config) });
 }
 
 function applyConfig(config: Config): Undo {

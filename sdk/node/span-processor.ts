@@ -10,6 +10,7 @@ import { sanitizeSpan } from '../export/encode/sanitize';
 import { redactSpan } from '../export/encode/redact-span';
 import type { Pipelines } from '../export/pipelines';
 import { alignSpanClock } from '../otel/span-clock';
+import { libraryHooks } from '../context/library-hooks';
 import { runtime } from '../runtime/runtime';
 import { guarded } from '../runtime/warnings';
 import { isInShare, sendOrWait } from '../units/sampling';
@@ -24,7 +25,6 @@ const recordThroughSpanlog = guarded('record an error', addException);
 
 /** Instrumentations record errors too. This way an error still gets one event, with its fields. */
 function recordException(this: Span, exception: Exception, time?: TimeInput): void {
-  if (runtime().hooks.isHarmless.some((test) => test(this, exception))) return;
   const context = contextOfSpan(this);
   const scope = context && scopeOf(context);
   scope?.unit?.noteError(exception, 'seen');
@@ -68,10 +68,11 @@ export const spanProcessor: SpanProcessor = {
     const { fields, unit } = scopeOf(parent);
     alignSpanClock(span, trace.getSpan(parent));
     noteRoute(unit, span);
-    if (unit) for (const onSpanStart of runtime().hooks.onSpanStart) onSpanStart(span, unit);
     setSpanFields(span, fields, span.attributes);
     noteOpenSpan(span, parent);
     span.recordException = recordException;
+    if (unit)
+      for (const framework of libraryHooks().frameworks) framework.onSpanStart?.(span, unit);
     if (spanTaps.size > 0) for (const tap of spanTaps) tap.onStart(span, parent);
   }),
   onEnding: finish,

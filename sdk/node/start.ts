@@ -4,6 +4,7 @@ import { checkOptions } from '../config/rules';
 import { createResource } from '../export/encode/resource';
 import { createPipelines, type Pipelines } from '../export/pipelines';
 import { watchHealth } from '../health/watch-health';
+import { checkLibraryOption } from '../integrations/selection';
 import { takeOverConsole } from '../loggers/console';
 import { ensureContextManager } from '../otel/active-context';
 import { globalLoggerProvider, hasTracerProvider, registering } from '../otel/globals';
@@ -26,6 +27,7 @@ let running: Sdk | undefined;
  */
 export function start(options: StartOptions = {}): Sdk {
   checkOptions('', options, START_RULES);
+  checkLibraryOption(options.libraries);
   if (running) {
     amendParts(options, 'spanlog is already running');
     return running;

@@ -17,6 +17,13 @@ import { withoutStacks } from '../values/error-record';
 import { lineKey } from '../values/key';
 import { stackTrace, withShortStackTrace } from '../values/stack-trace';
 
+declare module '../runtime/runtime' {
+  interface Runtime {
+    /** Queues a line as a record. Going through OTel's logs API would build each record's objects twice. */
+    readonly exportLine?: ((line: Line) => void) | undefined;
+  }
+}
+
 type LineFields = Pick<Line, 'context' | 'own' | 'error'>;
 
 let cached: { provider: LoggerProvider; logger: Logger } | undefined;

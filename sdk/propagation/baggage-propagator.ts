@@ -1,25 +1,23 @@
 import { propagation, type TextMapPropagator } from '@opentelemetry/api';
 import { scopeOf, withScope } from '../context/scope';
 import { isUntraced } from '../otel/tracer';
-import { runtime } from '../runtime/runtime';
+import { isHandledByFramework } from '../context/library-hooks';
 import { incomingFields, outgoingBaggage } from './carrier';
-
-const isSkipped = (carrier: unknown): boolean =>
-  runtime().hooks.ownsCarrier.some((owns) => owns(carrier));
 
 /** Fields for other code that propagates through the OTel API, such as a queue's instrumentation. */
 export const baggagePropagator: TextMapPropagator = {
   fields: () => ['baggage'],
 
   inject(context, carrier, setter) {
-    if (!propagation.getBaggage(context) || isUntraced(context) || isSkipped(carrier)) return;
+    if (!propagation.getBaggage(context) || isUntraced(context) || isHandledByFramework(carrier))
+      return;
     const header = outgoingBaggage(context);
     if (header) setter.set(carrier, 'baggage', header);
   },
 
   extract(context, carrier, getter) {
     const header = getter.get(carrier, 'baggage');
-    if (!header || isSkipped(carrier)) return context;
+    if (!header || isHandledByFramework(carrier)) return context;
     const scope = scopeOf(context);
     // A scope's own fields win over its unit's, so the unit's local ones are protected here.
     const changes = incomingFields(header).filter(

@@ -46,7 +46,7 @@ function nearestPackage(folder: string): Service | undefined {
   return folder === dirname(folder) ? undefined : nearestPackage(dirname(folder));
 }
 
-function readPackage(folder: string): Partial<Service> {
+export function readPackage(folder: string): Partial<Service> {
   const text = (value: unknown): string | undefined =>
     (typeof value === 'string' && value.trim()) || undefined;
   try {

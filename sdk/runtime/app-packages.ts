@@ -1,6 +1,6 @@
-import { realpathSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 
 /** The places from which the app's packages are found: its entry script, and the working directory. */
 export function appRequires(): NodeJS.Require[] {
@@ -27,6 +27,19 @@ export function requireFor(name: string): NodeJS.Require | undefined {
     } catch {
       return false;
     }
+  });
+}
+
+/** Whether the app can load this package, by its own name or under an alias. It loads nothing, and resolves no `exports`. */
+export function isInstalled(name: string): boolean {
+  const folders = new Set(appRequires().flatMap((each) => each.resolve.paths(name) ?? []));
+  return [...folders].some((folder) => {
+    if (!existsSync(folder)) return false;
+    const manifest = join(folder, '../package.json');
+    return (
+      existsSync(join(folder, name)) ||
+      (existsSync(manifest) && readFileSync(manifest, 'utf8').includes(`"npm:${name}@`))
+    );
   });
 }
 

@@ -1,37 +1,27 @@
-// The one object through which earlier folders see what `start()` has set up. It names types of later
-// folders, and imports none of their code.
+// The one object through which earlier folders see what `start()` has set up. A later folder adds the members
+// that have its own types with `declare module`, so that imports run one way.
 import type { Undo } from '../base/patch';
 import { readConfig, readIdleConfig, type Config } from '../config/config';
 import type { StartOptions } from '../config/options';
 import { Variables, type Environment } from '../config/variables';
-import type { DebugRules } from '../context/debug-rules';
-import type { Line } from '../lines/line';
 import { extendPolicy } from '../redact/policy';
-import { hooksOf, type Hooks } from './integration';
 import { appIdentity } from './app-identity';
 import { warnOfAll } from './warnings';
 
 export interface Runtime {
   readonly config: Config;
-  readonly hooks: Hooks;
-  readonly debugRules: DebugRules | undefined;
   /** Whether spanlog's own provider makes the spans. */
   readonly ownsTracer: boolean;
   /** The names of the resource's attributes, which incoming baggage cannot take. */
   readonly resourceNames: Set<string>;
-  /** Queues a line as a record. Going through OTel's logs API would build each record's objects twice. */
-  readonly exportLine: ((line: Line) => void) | undefined;
   /** Ends the health checks, so that a flush that blocks is not reported. */
   readonly stopHealth: Undo | undefined;
 }
 
 let current: Runtime = {
   config: readIdleConfig(process.env),
-  hooks: hooksOf([]),
-  debugRules: undefined,
   ownsTracer: false,
   resourceNames: new Set(),
-  exportLine: undefined,
   stopHealth: undefined,
 };
 current.config.redact.forEach(extendPolicy);

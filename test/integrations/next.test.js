@@ -85,5 +85,8 @@ test("the edge runtime's build imports nothing", () => {
     write: false,
     logLevel: 'silent',
   });
-  expect(Object.keys(metafile.inputs)).toEqual(['dist/integrations/next/edge.js', '<stdin>']);
+  expect(Object.keys(metafile.inputs)).toEqual([
+    'dist/integrations/adapters/next/edge.js',
+    '<stdin>',
+  ]);
 });

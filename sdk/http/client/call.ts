@@ -15,7 +15,7 @@ import { activeContext } from '../../otel/active-context';
 import { endSpanAt } from '../../otel/span-clock';
 import { isUntraced, startWideSpan } from '../../otel/tracer';
 import { safeText } from '../../redact/safe-text';
-import { runtime } from '../../runtime/runtime';
+import { libraryHooks } from '../../context/library-hooks';
 import { guarded } from '../../runtime/warnings';
 import { causeChain, errorMessage, errorType } from '../../values/error-parts';
 import {
@@ -149,7 +149,7 @@ export class HttpCall {
   #isHidden(): boolean {
     return (
       isUntraced(this.context) ||
-      runtime().hooks.isUpload.some((test) => test(this.destination.path))
+      libraryHooks().tracers.some((tracer) => tracer.isUpload(this.destination.path))
     );
   }
 }

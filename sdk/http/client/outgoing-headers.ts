@@ -2,7 +2,7 @@ import type { Context } from '@opentelemetry/api';
 import { isIgnoredOutsider } from '../../context/ignored-request';
 import { injectTrace, outgoingBaggage, traceHeaderNames } from '../../propagation/carrier';
 import { maySendBaggageTo, maySendTraceTo } from '../../propagation/trust';
-import { runtime } from '../../runtime/runtime';
+import { libraryHooks } from '../../context/library-hooks';
 import type { Destination } from './destination';
 
 /** Name, value, name, value. */
@@ -61,7 +61,7 @@ export function withOurHeaders(
 function merged(baggage: string, list: HeaderList): string {
   const given = headerIn(list, 'baggage').join(',');
   return given
-    ? runtime().hooks.mergeBaggage.reduce((ours, merge) => merge(ours, given), baggage)
+    ? libraryHooks().tracers.reduce((ours, tracer) => tracer.mergeBaggage(ours, given), baggage)
     : baggage;
 }
 

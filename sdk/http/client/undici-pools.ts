@@ -8,7 +8,7 @@ import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { patch, undoAll, type Undo } from '../../base/patch';
 import { isObject, peek } from '../../base/property';
 import { listen } from '../../runtime/channels';
-import { whenLoaded } from '../../runtime/module-loads';
+import { watchPackages } from '../../runtime/package-files';
 import { guarded } from '../../runtime/warnings';
 import { detached, setSocketContext } from './shared-socket';
 
@@ -37,9 +37,10 @@ export function detachPools(): Undo[] {
 
   // Each copy of undici has its own classes. No module is seen to load in a bundle, or for Node's own copy.
   return [
-    whenLoaded(/\/undici\/lib\/(?:dispatcher\/)?pool\.js$/, ({ exports }) => {
-      followClasses(peek(exports, 'prototype'));
-      return [];
+    watchPackages({
+      name: 'undici',
+      files: ['undici/lib/pool.js', 'undici/lib/dispatcher/pool.js'],
+      onFile: (_, exports) => followClasses(peek(exports, 'prototype')),
     }),
     listen('undici:client:beforeConnect', () => {
       for (const key of GLOBAL_DISPATCHERS) followClasses(Reflect.get(globalThis, key));

@@ -6,7 +6,7 @@ import { patch, type Undo } from '../../base/patch';
 import { peek } from '../../base/property';
 import { traceHeaderNames } from '../../propagation/carrier';
 import { listen } from '../../runtime/channels';
-import { runtime } from '../../runtime/runtime';
+import { libraryHooks } from '../../context/library-hooks';
 import { guarded } from '../../runtime/warnings';
 import { addQuery } from '../conventions';
 import { pathOf, type HttpSettings } from '../settings';
@@ -89,7 +89,7 @@ export function followFetchCalls({ leftToApp }: HttpSettings): Undo[] {
 function wasTraced({ headers }: Request, lengthBefore: number): boolean {
   const added = headersOf({ headers: headers.slice(lengthBefore) } as Request);
   const has = (name: string): boolean => headerIn(added, name).length > 0;
-  return traceHeaderNames().some(has) && !runtime().hooks.traceHeader.some(has);
+  return traceHeaderNames().some(has) && !libraryHooks().tracers.some(({ header }) => has(header));
 }
 
 function startCall(request: Request, headers: HeaderList, mayStartSpan: boolean): void {

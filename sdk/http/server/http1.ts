@@ -9,7 +9,7 @@ import { activeContext } from '../../otel/active-context';
 import { isUntraced } from '../../otel/tracer';
 import { trustInSender } from '../../propagation/trust';
 import { listen } from '../../runtime/channels';
-import { runtime } from '../../runtime/runtime';
+import { announceRequest } from '../../context/library-hooks';
 import { guarded } from '../../runtime/warnings';
 import {
   bindEmitter,
@@ -90,7 +90,7 @@ function openRequest(
   request: unknown,
   reply: unknown,
 ): Context | undefined {
-  for (const onRequest of runtime().hooks.onRequest) onRequest(server);
+  announceRequest(server);
   if (!(request instanceof IncomingMessage)) return bindCompatible(request, reply);
   // A `checkContinue` handler may emit 'request' itself.
   const known = ownContextOf(request);

@@ -6,7 +6,7 @@ import { isObject, peek } from '../../base/property';
 import { ignoredRequest } from '../../context/ignored-request';
 import type { Traffic } from '../../context/unit';
 import { trustInSender } from '../../propagation/trust';
-import { runtime } from '../../runtime/runtime';
+import { announceRequest, isHandledByFramework } from '../../context/library-hooks';
 import { guarded } from '../../runtime/warnings';
 import { bindEmitter, emitIn, type Emit } from '../emit-in-context';
 import { isIgnored, type HttpSettings } from '../settings';
@@ -27,11 +27,9 @@ export function serveSession(server: EventEmitter, given: unknown, settings: Htt
   const open = guarded(
     'open a request',
     (stream: ServerHttp2Stream, headers: IncomingHttpHeaders): Context | undefined => {
-      const isTaken =
-        server.listenerCount('request') === 0 &&
-        runtime().hooks.ownsStream.some((owns) => owns(headers));
+      const isTaken = server.listenerCount('request') === 0 && isHandledByFramework(headers);
       if (isTaken) return undefined;
-      for (const onRequest of runtime().hooks.onRequest) onRequest(server);
+      announceRequest(server);
       const { ':method': method, ':path': url } = headers;
       const arrival = { method, url, headers, httpVersion: '2', socket: session.socket };
       const context = isIgnored(settings.ignorePaths, url ?? '')

@@ -16,7 +16,7 @@ import { RPC_KEY } from '../../otel/globals';
 import { endSpanAt } from '../../otel/span-clock';
 import { startWideSpan } from '../../otel/tracer';
 import { trustInSender } from '../../propagation/trust';
-import { runtime } from '../../runtime/runtime';
+import { libraryHooks } from '../../context/library-hooks';
 import { guarded } from '../../runtime/warnings';
 import { endUnit } from '../../units/end-unit';
 import { beginUnit, continueTrace, createUnit } from '../../units/open-unit';
@@ -104,7 +104,7 @@ export class ServedRequest implements Work {
   /** It also names the root span, by the best route that is known so far. */
   describe(): Record<string, unknown> {
     const { unit } = this;
-    for (const readRoute of runtime().hooks.readRoute) readRoute(this.#arrival, unit);
+    for (const framework of libraryHooks().frameworks) framework.readRoute?.(this.#arrival, unit);
     const metadata = this.context.getValue(RPC_KEY) as RpcMetadata | undefined;
     const theirs = metadata?.route ?? attributesOf(unit.span)?.['http.route'];
     if (typeof theirs === 'string') unit.setRoute(theirs, 'instrumentation');

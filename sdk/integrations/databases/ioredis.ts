@@ -1,9 +1,13 @@
 import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
-import { wrapOwn, type Undo } from '../../base/patch';
-import { activeContext } from '../../otel/active-context';
-import { Client, intercept, type Followed } from './client';
-import type { DatabaseCall } from './database-call';
-import { describeCommand } from './redis-command';
+import {
+  activeContext,
+  Client,
+  describeCommand,
+  wrapOwn,
+  type DatabaseCall,
+  type Library,
+  type Patcher,
+} from '../kit';
 
 const PENDING = Symbol('spanlog call');
 
@@ -21,43 +25,46 @@ interface Redis {
 }
 type Exports = { default: { prototype: object } };
 
-export function followIoredis(): Followed {
-  const client = new Client('ioredis');
+const client = new Client('ioredis');
 
-  // A command is made in its caller's context. An automatic pipeline or an offline queue sends it in another's.
-  const patchCommand = (exports: Exports): Undo[] =>
-    intercept<Command>(exports.default.prototype, 'initPromise', (command, _, invoke) => {
-      const result = invoke();
-      const context = command[PENDING]?.().context ?? activeContext();
-      if (context === ROOT_CONTEXT) return result;
-      const pending: Pending = { context, call: undefined };
-      Object.defineProperty(command, PENDING, { value: () => pending, configurable: true });
-      for (const name of ['resolve', 'reject']) {
-        wrapOwn(command, name, (settle) => (value) => {
-          pending.call?.end(name === 'reject' ? value : undefined);
-          return settle(value);
-        });
-      }
-      return result;
-    });
+// A command is made in its caller's context. An automatic pipeline or an offline queue sends it in another's.
+const patchCommand = (exports: Exports, { around }: Patcher): void =>
+  around<Command>(exports.default.prototype, 'initPromise', (command, _, invoke) => {
+    const result = invoke();
+    const context = command[PENDING]?.().context ?? activeContext();
+    if (context === ROOT_CONTEXT) return result;
+    const pending: Pending = { context, call: undefined };
+    Object.defineProperty(command, PENDING, { value: () => pending, configurable: true });
+    for (const name of ['resolve', 'reject']) {
+      wrapOwn(command, name, (settle) => (value) => {
+        pending.call?.end(name === 'reject' ? value : undefined);
+        return settle(value);
+      });
+    }
+    return result;
+  });
 
-  function patchRedis({ default: { prototype } }: Exports): Undo[] {
-    client.yieldsAt(prototype, 'sendCommand');
-    return intercept<Redis>(prototype, 'sendCommand', (redis, args, invoke) => {
-      const command = args[0] as Command | undefined;
-      const pending = command?.[PENDING]?.();
-      if (!pending) return invoke();
-      // It comes here again after a wait for the connection, or a cluster's redirection.
-      pending.call ??= client.call(() => {
-        const { path, host, port, db } = redis.options;
-        const server = path ? { host: path, database: db } : { host, port, database: db };
-        return describeCommand(command!.name, server, pending.context);
-      }, pending.context);
-      return pending.call.attempt(invoke);
-    });
-  }
-
-  return {
-    files: { 'ioredis/built/Command.js': patchCommand, 'ioredis/built/Redis.js': patchRedis },
-  };
+function patchRedis({ default: { prototype } }: Exports, { around }: Patcher): void {
+  client.yieldsAt(prototype, 'sendCommand');
+  around<Redis>(prototype, 'sendCommand', (redis, args, invoke) => {
+    const command = args[0] as Command | undefined;
+    const pending = command?.[PENDING]?.();
+    if (!pending) return invoke();
+    // It comes here again after a wait for the connection, or a cluster's redirection.
+    pending.call ??= client.call(() => {
+      const { path, host, port, db } = redis.options;
+      const server = path ? { host: path, database: db } : { host, port, database: db };
+      return describeCommand(command!.name, server, pending.context);
+    }, pending.context);
+    return pending.call.attempt(invoke);
+  });
 }
+
+// Its diagnostics channels are not used: once they have a subscriber, they hide unhandled errors.
+export const ioredis: Library = {
+  name: 'ioredis',
+  kind: 'database',
+  oldest: '5.3.2',
+  gives: 'Spans for commands',
+  files: { 'ioredis/built/Command.js': patchCommand, 'ioredis/built/Redis.js': patchRedis },
+};

@@ -1,8 +1,4 @@
-import type { Undo } from '../../base/patch';
-import { peek } from '../../base/property';
-import { guarded } from '../../runtime/warnings';
-import { Client, intercept, type Followed } from './client';
-import type { Server } from './database-call';
+import { Client, guarded, peek, type Server, type Library, type Patcher } from '../kit';
 
 interface Pool {
   readonly address: string;
@@ -17,48 +13,50 @@ const UPKEEP = /^(?:hello|ismaster|sasl(?:start|continue)|authenticate|getnonce)
 const ON_COLLECTION =
   /^(?:find|insert|update|delete|aggregate|count|distinct|findAndModify|create|drop|(?:create|drop|list)Indexes|killCursors)$/;
 
-export function followMongodb(): Followed {
-  const client = new Client('mongodb');
+const client = new Client('mongodb');
 
-  function patchConnection({ Connection }: Exported<'Connection'>): Undo[] {
-    if (!Connection) return [];
-    client.yieldsAt(Connection.prototype, 'command');
-    return intercept<{ address: string }>(Connection.prototype, 'command', (self, args, invoke) => {
-      const [namespace, command] = args as [unknown, Record<string, unknown>];
-      const call = client.call(() => {
-        const [operation] = Object.keys(command);
-        if (UPKEEP.test(operation ?? '')) return undefined;
-        const named = ON_COLLECTION.test(operation ?? '') && command[operation!];
-        const target = operation === 'getMore' ? command.collection : named;
-        const collection = typeof target === 'string' ? target : undefined;
-        return {
-          ...serverAt(self.address),
-          database: peek(namespace, 'db'),
-          operation,
-          collection,
-        };
-      });
-      // Before 6.4, the fourth argument is a callback. Since then it is the class of the answer.
-      return isAsync(Connection.prototype)
-        ? call.endingWith(call.attempt(invoke), writeErrorIn)
-        : call.run(args, invoke, writeErrorIn);
+function patchConnection({ Connection }: Exported<'Connection'>, { around }: Patcher): void {
+  if (!Connection) return;
+  client.yieldsAt(Connection.prototype, 'command');
+  around<{ address: string }>(Connection.prototype, 'command', (self, args, invoke) => {
+    const [namespace, command] = args as [unknown, Record<string, unknown>];
+    const call = client.call(() => {
+      const [operation] = Object.keys(command);
+      if (UPKEEP.test(operation ?? '')) return undefined;
+      const named = ON_COLLECTION.test(operation ?? '') && command[operation!];
+      const target = operation === 'getMore' ? command.collection : named;
+      const collection = typeof target === 'string' ? target : undefined;
+      return {
+        ...serverAt(self.address),
+        database: peek(namespace, 'db'),
+        operation,
+        collection,
+      };
     });
-  }
-
-  const patchPool = ({ ConnectionPool }: Exported<'ConnectionPool'>): Undo[] =>
-    intercept<Pool>(ConnectionPool?.prototype, 'checkOut', (pool, args, invoke) =>
-      client
-        .wait(() => pool.availableConnectionCount <= pool.waitQueueSize && serverAt(pool.address))
-        .run(args, invoke),
-    );
-
-  return {
-    files: {
-      'mongodb/lib/cmap/connection.js': patchConnection,
-      'mongodb/lib/cmap/connection_pool.js': patchPool,
-    },
-  };
+    // Before 6.4, the fourth argument is a callback. Since then it is the class of the answer.
+    return isAsync(Connection.prototype)
+      ? call.endingWith(call.attempt(invoke), writeErrorIn)
+      : call.run(args, invoke, writeErrorIn);
+  });
 }
+
+const patchPool = ({ ConnectionPool }: Exported<'ConnectionPool'>, { around }: Patcher): void =>
+  around<Pool>(ConnectionPool?.prototype, 'checkOut', (pool, args, invoke) =>
+    client
+      .wait(() => pool.availableConnectionCount <= pool.waitQueueSize && serverAt(pool.address))
+      .run(args, invoke),
+  );
+
+export const mongodb: Library = {
+  name: 'mongodb',
+  kind: 'database',
+  oldest: '5.9.2',
+  gives: 'Spans for commands and waits for the pool',
+  files: {
+    'mongodb/lib/cmap/connection.js': patchConnection,
+    'mongodb/lib/cmap/connection_pool.js': patchPool,
+  },
+};
 
 const isAsync = (connection: object): boolean => 'sendCommand' in connection;
 
