@@ -58,6 +58,11 @@ export interface Work {
   readonly kind: 'request' | 'job';
   /** The keys of the summary line, as far as they are known. */
   describe(): Record<string, unknown>;
+  /**
+   * The keys that may be stored while the unit is open. Work has this method if its `describe` names the
+   * root span, or shows text whose secrets may not be known yet.
+   */
+  describeEarly?(): Record<string, unknown>;
   /** For an HTTP request, how its root span's name begins. */
   readonly method?: string;
   /** An HTTP request's headers. A propagator knows the request by them. */
@@ -94,6 +99,22 @@ export interface Ending {
   readonly goesOn?: boolean;
 }
 
+/** Follows each unit from its beginning to its end. No method may throw. */
+export interface UnitJournal {
+  /** Called before the unit's handler runs. */
+  opened(unit: Unit): void;
+  /** The unit's route or fields have changed, or its held lines are about to be replayed. */
+  changed(unit: Unit): void;
+  held(unit: Unit, line: HeldLine): void;
+  ended(unit: Unit): void;
+}
+
+let journal: UnitJournal | undefined;
+
+export function setUnitJournal(next: UnitJournal | undefined): void {
+  journal = next;
+}
+
 /** Oldest first. */
 export const openUnits = new Chain<Unit>();
 
@@ -104,6 +125,10 @@ export class Unit {
   readonly calls = new CallTotals();
   /** Its lines below the log level. */
   readonly held = new UnitBuffer(HELD_LINES);
+  /** The journal's number for this unit, or 0 while the journal does not list it as open. */
+  journalId = 0;
+  /** Whether the journal has yet to write this unit's latest route and fields. */
+  isJournalBehind = false;
   /** Its ended spans outside the sampled share. */
   #waiting: UnitBuffer<WaitingSpan> | undefined;
   #fields: FieldSet;
@@ -188,11 +213,13 @@ export class Unit {
     // A job that never settles must not stay in the list for good. It can still end as usual.
     if (openUnits.size >= LIMITS.openUnits) openUnits.first!.leave();
     this.#place = openUnits.add(this);
+    journal?.opened(this);
   }
 
   addFields(changes: readonly Change[]): void {
     const fields = this.#fields.with(changes);
     this.#fields = changes.some((change) => !change[1]) ? fields.withoutRemoved() : fields;
+    journal?.changed(this);
   }
 
   /** The caller leaves the place as the span ends. The root span starts before `begin`, and is no wait. */
@@ -249,6 +276,7 @@ export class Unit {
     const routes = (this.#routes ??= {});
     if (ROUTE_SOURCES[source] === 'latest') routes[source] = template;
     else routes[source] ??= template;
+    journal?.changed(this);
   }
 
   /** The winning template, or the one that `source` gave. */
@@ -261,6 +289,7 @@ export class Unit {
     if (this.#ending) this.held.keepWhileWorking();
     line.fields = line.fields.withoutGiven();
     this.held.add(line);
+    journal?.held(this, line);
   }
 
   holdSpan(span: WaitingSpan): void {
@@ -277,6 +306,7 @@ export class Unit {
 
   keep(): void {
     this.#sampling = 'kept';
+    journal?.changed(this);
     for (const span of this.#waiting?.take().items ?? []) span.send();
   }
 
@@ -284,6 +314,7 @@ export class Unit {
   end(ending: Ending): void {
     this.#ending = this.#pending > 0 ? { ...ending, goesOn: true } : ending;
     this.#place?.leave();
+    journal?.ended(this);
     this.#work = this.#error = this.#place = this.#waits = undefined;
     if (ending.outcome === 'refused') this.#spanError = undefined;
     for (const field of this.#fields.byName.values()) if (field) releaseGiven(field);

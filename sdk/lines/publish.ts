@@ -122,8 +122,13 @@ export function previewHeld(unit: Unit): { lines: Line[]; dropped: number } {
   const { items: lines, dropped } = unit.held.peek();
   // A lazy value or a format may log, which changes the list.
   const drafts = (lines as readonly Draft[]).map((draft) => draft.clone());
-  const shown = drafts.map((draft) => draft.log.preview(finishHeld(draft, unit)));
+  const shown = drafts.map((draft) => previewLine(draft, unit));
   return { lines: shown.filter((line) => line !== undefined), dropped };
+}
+
+/** The same for the clone of one held line. */
+export function previewLine(draft: Draft, unit: Unit): Line | undefined {
+  return draft.log.preview(finishHeld(draft, unit));
 }
 
 function finishHeld(draft: Draft, unit: Unit): Line {

@@ -2,6 +2,7 @@ import { timestampOf, type Line } from '../lines/line';
 import { ByteWriter, packed, type PackedText } from '../values/byte-writer';
 import type { Entry } from '../values/entries';
 import { jsonText, type Json } from '../values/json';
+import type { Key } from '../values/key';
 
 const CLOSE = 0x7d;
 const TIMESTAMP = packed('{"timestamp":');
@@ -53,8 +54,12 @@ function writeContext(out: ByteWriter, { ids, context, nested, kind }: Line): vo
 }
 
 function writeEntries(out: ByteWriter, entries: readonly Entry[]): void {
-  for (const { key, value } of entries)
-    writeValue(out.putPacked((key.encoded ??= memberOf(key.name))), value);
+  for (const { key, value } of entries) writeMember(out, key, value);
+}
+
+/** Writes a comma, and one member of a JSON object. */
+export function writeMember(out: ByteWriter, key: Key, value: Json): void {
+  writeValue(out.putPacked((key.encoded ??= memberOf(key.name))), value);
 }
 
 function memberOf(name: string): PackedText {

@@ -51,9 +51,11 @@ export function emitRecord(given: Line): void {
 
 /** A record's resource has these already, and VictoriaLogs 1.52 crashes on a record that repeats them. */
 function withoutService(line: Line, { service }: Config): Line {
+  // The line of a unit that was killed in another release has that version under `killed_version` too.
+  const isOfOtherRelease = hasEntry(line.own, 'killed_version');
   const isRepeat = ({ key: { name }, value }: Entry): boolean =>
     (name === 'service.name' && value === service.name) ||
-    (name === 'service.version' && value === service.version);
+    (name === 'service.version' && (value === service.version || isOfOtherRelease));
   return { ...line, own: line.own.filter((entry) => !isRepeat(entry)) };
 }
 

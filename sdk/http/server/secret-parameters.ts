@@ -8,6 +8,8 @@ import { hidesValue, keyFor, type Key } from '../../values/key';
 const NAME = /(?::"?|[*{<$]|\[(?:\.{3})?)((\w+)[\w -]*)/g;
 const PARAMETER = /:\w+(?:\(.+\)$|\{.+\}$)?|\{[\w-]+\}|\[[\w-]+\]|<[\w:]+>/g;
 const SYNTAX = /[:*?+(){}[\]<>$^\\|]/;
+const WILDCARD = /[*+]/;
+const PLAIN_SEGMENT = /^\/(?:[a-z_.-]{0,24}|v\d{1,3})$/i;
 const CACHE_SIZE = 1_024;
 
 interface Segment {
@@ -40,6 +42,22 @@ export function hideSecretParameters(path: string, route: string): string {
     });
   }
   return parts.join('/');
+}
+
+/** A route with a wildcard is often a middleware's, and a later route may name a secret in the rest of the path. */
+export function hasWildcard(route: string): boolean {
+  return WILDCARD.test(route);
+}
+
+/**
+ * What may be stored of a path whose route is not known: its first segment, if that is a plain word or a
+ * version such as `v2`. An ellipsis stands for all that is left out.
+ */
+export function startOfPath(path: string): string {
+  const end = path.indexOf('/', 1);
+  const first = end < 0 ? path : path.slice(0, end);
+  if (!PLAIN_SEGMENT.test(first)) return '/…';
+  return end < 0 ? first : `${first}/…`;
 }
 
 /** For each of a path's segments, the secrets that it may be. */

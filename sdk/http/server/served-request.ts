@@ -30,7 +30,7 @@ import {
 } from '../other-tracers';
 import { pathOf } from '../settings';
 import { arrivalAttributes, withoutOrigin, type Arrival } from './arrival';
-import { hideSecretParameters } from './secret-parameters';
+import { hasWildcard, hideSecretParameters, startOfPath } from './secret-parameters';
 
 /** Where spanlog and other tracers put a request's path. */
 const URL_ATTRIBUTES = ['url.path', 'url.full', 'http.target', 'http.url'];
@@ -104,10 +104,7 @@ export class ServedRequest implements Work {
   /** It also names the root span, by the best route that is known so far. */
   describe(): Record<string, unknown> {
     const { unit } = this;
-    for (const framework of libraryHooks().frameworks) framework.readRoute?.(this.#arrival, unit);
-    const metadata = this.context.getValue(RPC_KEY) as RpcMetadata | undefined;
-    const theirs = metadata?.route ?? attributesOf(unit.span)?.['http.route'];
-    if (typeof theirs === 'string') unit.setRoute(theirs, 'instrumentation');
+    const metadata = this.#readRoute();
     const route = nameRootSpan(unit);
     // Another tracer names its span after this, and labels its metric.
     if (metadata && route !== undefined) metadata.route = route;
@@ -119,14 +116,51 @@ export class ServedRequest implements Work {
     };
   }
 
+  /** It leaves the root span alone, and shows only the start of a path until the route is known. */
+  describeEarly(): Record<string, unknown> {
+    const { unit } = this;
+    let route = unit.route();
+    if (route === undefined) {
+      this.#readRoute();
+      route = unit.route();
+    }
+    const given = withoutOrigin(this.#path);
+    const matched = this.#matchedRoute() ?? route;
+    const isKnown = matched !== undefined && !hasWildcard(matched);
+    return {
+      'http.request.method': this.#givenMethod,
+      'http.route': route,
+      'url.path': isKnown ? this.#withoutSecrets(given, route) : startOfPath(given),
+    };
+  }
+
+  /** Gives the unit the routes that frameworks and instrumentations have left on the request, its context and its span. */
+  #readRoute(): RpcMetadata | undefined {
+    const { unit } = this;
+    for (const framework of libraryHooks().frameworks) framework.readRoute?.(this.#arrival, unit);
+    const metadata = this.context.getValue(RPC_KEY) as RpcMetadata | undefined;
+    const theirs = metadata?.route ?? attributesOf(unit.span)?.['http.route'];
+    if (typeof theirs === 'string') unit.setRoute(theirs, 'instrumentation');
+    return metadata;
+  }
+
+  /** The router's own template. The name that the app gives a route may leave out what the router knows. */
+  #matchedRoute(): string | undefined {
+    const { unit } = this;
+    return unit.route('framework') ?? unit.route('adapter') ?? unit.route('request');
+  }
+
+  #withoutSecrets(given: string, route: string | undefined): string {
+    const matched = this.#matchedRoute();
+    const path = route === undefined ? given : hideSecretParameters(given, route);
+    return matched === undefined || matched === route ? path : hideSecretParameters(path, matched);
+  }
+
   /** Hides the values of the route's secret parameters on the root span, and returns the path without them. */
   #hideSecrets(route: string | undefined): string {
     const { unit } = this;
-    // The name that the app gives a route may leave out what its router knows.
-    const matched = unit.route('framework') ?? unit.route('adapter') ?? unit.route('request');
     const given = withoutOrigin(this.#path);
-    let path = route === undefined ? given : hideSecretParameters(given, route);
-    if (matched !== undefined && matched !== route) path = hideSecretParameters(path, matched);
+    const path = this.#withoutSecrets(given, route);
     if (path === given) return this.#path;
     for (const name of URL_ATTRIBUTES) {
       const url = attributesOf(unit.span)?.[name];
