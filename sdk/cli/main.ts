@@ -7,7 +7,7 @@ import { UsageError } from './usage-error';
 const HELP = `Usage: spanlog <command>
 
 spanlog run [options] <command…>
-                           Run a command with spanlog/register, and show its traces.
+                           Run a command with spanlog/auto, and show its traces.
   --keep-stdout            Leave its stdout as it is. Its lines then show there and in the traces.
                            Also takes the options of tail, with --port 0 and --wait 500 as defaults.
 

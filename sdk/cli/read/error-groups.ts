@@ -5,8 +5,8 @@ import { fingerprintOf } from '../../errors/fingerprint';
 import type { ErrorRecord } from '../../values/error-record';
 import { isJsonObject, jsonText, type Json } from '../../values/json';
 import { clean, frameText, type Look } from '../view/rows';
-import { isSummary } from '../view/story';
-import { isoTime } from '../view/story-json';
+import { isSummary } from '../view/shown-trace';
+import { isoTime } from '../view/trace-json';
 import { textOf } from './saved-error';
 import type { SavedLine } from './saved-line';
 import { unitName } from './saved-trace';
@@ -44,8 +44,8 @@ export class ErrorGroups {
         (line.error ?? line.severity >= Severity.ERROR) && line.attributes.replayed !== true,
     );
     // A summary has no error of its own when that was logged already, here or downstream.
-    const telling = errors.filter((line) => line.error ?? !isSummary(line));
-    for (const line of telling.length > 0 ? telling : errors) this.#add(line);
+    const explaining = errors.filter((line) => line.error ?? !isSummary(line));
+    for (const line of explaining.length > 0 ? explaining : errors) this.#add(line);
   }
 
   /** One text for each group, the most frequent first. */
@@ -70,7 +70,7 @@ export class ErrorGroups {
     ] as const) {
       if (!name || names.has(name)) continue;
       names.add(kept(name, MAX_NAME));
-      // The first and the latest tell when a bug came, and whether it is still there.
+      // The first and the latest show when a bug came, and whether it is still there.
       if (names.size > MAX_NAMES) names.delete([...names][1]!);
     }
   }

@@ -37,9 +37,9 @@ export async function read(args: string[]): Promise<void> {
   });
 
   function showTrace(lines: SavedLine[]): void {
-    const story = view.select(savedTrace(lines));
-    if (story && groups) groups.addTrace(lines);
-    else if (story) screen.print(view.text(flags.json ? story : asTimeline(story)));
+    const shown = view.select(savedTrace(lines));
+    if (shown && groups) groups.addTrace(lines);
+    else if (shown) screen.print(view.text(flags.json ? shown : asTimeline(shown)));
   }
 
   // Ctrl-C also ends the program before the pipe, so both can ask for the end.

@@ -4,7 +4,7 @@ import { pipeline, Readable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { createGunzip } from 'node:zlib';
 
-// A file or stdin as rows of text. Its first bytes tell its compression and encoding, not its name.
+// A file or stdin as rows of text. Its compression and encoding are read from its first bytes, not from its name.
 
 /** In characters. spanlog's longest lines are far shorter. */
 export const MAX_ROW = 2 * 1024 * 1024;

@@ -44,7 +44,7 @@ export async function readInOrder(inputs: Input[], reading: Reading): Promise<vo
 /** A cursor over one input. Only `refill` waits, since a promise for each line would cost more than the line. */
 class LogReader {
   entry: Entry = '';
-  /** That of the last line that told one. */
+  /** The time of the last line that had one. */
   time = 0;
   readonly #envelopes: Envelopes;
   readonly #sources = new Map<string, Source>();

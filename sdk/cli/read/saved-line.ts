@@ -9,7 +9,7 @@ import type { Unwrapped } from './envelope';
 import { addErrorAttributes, findError, textOf } from './saved-error';
 import type { Source, Stretch } from './source';
 
-/** A JSON line of spanlog, pino or winston. Its `time` is NaN if it tells none. */
+/** A JSON line of spanlog, pino or winston. Its `time` is NaN if the line has none. */
 export interface SavedLine extends TraceLine {
   /** These two are settled when its trace is complete. */
   service: string;

@@ -2,7 +2,7 @@ import { Severity } from '../../base/severity';
 import { isJsonObject } from '../../values/json';
 import { isRoutine, MIN_REPEATS } from '../view/fold';
 import { groupBy } from '../view/span-contents';
-import { isSummary, type Story } from '../view/story';
+import { isSummary, type ShownTrace } from '../view/shown-trace';
 import type { Trace, TraceSpan } from '../view/trace';
 import { textOf } from './saved-error';
 import type { SavedLine } from './saved-line';
@@ -87,16 +87,16 @@ function spanOf(summary: SavedLine, ownLines: SavedLine[]): TraceSpan {
  * Takes the lines out of their spans, so that all stand in order of time: most belong to spans that
  * a log does not have. The plain summary of a unit that repeats stays in its span, to be folded with it.
  */
-export function asTimeline(story: Story): Story {
+export function asTimeline(trace: ShownTrace): ShownTrace {
   const withLines = new Set(
-    story.lines.filter((line) => !isRoutine(line)).map(({ spanId }) => spanId),
+    trace.lines.filter((line) => !isRoutine(line)).map(({ spanId }) => spanId),
   );
   // The first is the unit that called the others.
-  const quiet = story.spans.slice(1).filter(({ spanId }) => !withLines.has(spanId));
+  const quiet = trace.spans.slice(1).filter(({ spanId }) => !withLines.has(spanId));
   const repeated = [...groupBy(quiet, ({ service, name }) => `${service} ${name}`).values()]
     .filter((spans) => spans.length >= MIN_REPEATS)
     .flat();
   const ids = new Set(repeated.map(({ spanId }) => spanId));
-  const lines = story.lines.map((line) => (ids.has(line.spanId) ? line : { ...line, spanId: '' }));
-  return { ...story, lines };
+  const lines = trace.lines.map((line) => (ids.has(line.spanId) ? line : { ...line, spanId: '' }));
+  return { ...trace, lines };
 }

@@ -1,5 +1,5 @@
 import { ownCopy } from '../../base/own-copy';
-import { isSummary } from '../view/story';
+import { isSummary } from '../view/shown-trace';
 import type { Entry } from './log-reader';
 import type { SavedLine } from './saved-line';
 import type { Source } from './source';

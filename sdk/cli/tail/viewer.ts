@@ -30,8 +30,8 @@ export async function startViewer(
   const waitMs = wholeNumber('--wait', flags.wait, 60_000);
   const view = createView(flags);
   const show = guarded('show a trace', (trace: Trace) => {
-    const story = view.select(trace);
-    if (story) print(view.text(story));
+    const shown = view.select(trace);
+    if (shown) print(view.text(shown));
   });
   const pending = new PendingTraces(waitMs, show);
   const server = createReceiver(

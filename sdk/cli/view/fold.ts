@@ -2,7 +2,7 @@ import { Severity } from '../../base/severity';
 import type { Json, JsonObject } from '../../values/json';
 import type { TraceLine, TraceSpan } from './trace';
 import { groupBy } from './span-contents';
-import { isSummary, type Story } from './story';
+import { isSummary, type ShownTrace } from './shown-trace';
 
 // A run of like spans shows as one row, so that an N+1 is seen at once.
 
@@ -21,7 +21,7 @@ const STATUSES = [
   'rpc.status_code',
 ];
 /** With the name and the service, these say what a span does. */
-const TELLING = [...URLS, ...QUERIES, ...STATUSES, 'server.address', 'db.collection.name'];
+const IDENTIFYING = [...URLS, ...QUERIES, ...STATUSES, 'server.address', 'db.collection.name'];
 
 export interface Folder {
   /** Puts each span in a list: with the like spans of its run, or alone. */
@@ -31,13 +31,16 @@ export interface Folder {
 }
 
 /** A span that `--field` selects is not like one that it does not. */
-export function folderFor(story: Story, isSelected: (attributes: JsonObject) => boolean): Folder {
-  const notable = notableIds(story);
+export function folderFor(
+  trace: ShownTrace,
+  isSelected: (attributes: JsonObject) => boolean,
+): Folder {
+  const notable = notableIds(trace);
   const likenessOf = ({ service, name, attributes }: TraceSpan): string =>
     JSON.stringify([
       service,
       name.slice(0, MAX_TEXT),
-      ...TELLING.map((key) => template(key, attributes[key] ?? null)),
+      ...IDENTIFYING.map((key) => template(key, attributes[key] ?? null)),
       isSelected(attributes),
     ]);
 
@@ -61,7 +64,7 @@ export function folderFor(story: Story, isSelected: (attributes: JsonObject) => 
 }
 
 /** The spans that have something to show, in themselves or anywhere under them. */
-function notableIds({ spans, lines }: Story): Set<string> {
+function notableIds({ spans, lines }: ShownTrace): Set<string> {
   const parentIds = new Map(spans.map(({ spanId, parentId }) => [spanId, parentId]));
   const notable = new Set<string>();
   for (const { spanId } of [
@@ -129,7 +132,7 @@ export function standIn(run: TraceSpan[]): TraceSpan {
     Object.entries(first.attributes).map(([key, value]) => {
       const text = JSON.stringify(value);
       if (run.every((span) => JSON.stringify(span.attributes[key]) === text)) return [key, value];
-      return [key, TELLING.includes(key) ? template(key, value) : '…'];
+      return [key, IDENTIFYING.includes(key) ? template(key, value) : '…'];
     }),
   );
   const time = Math.min(...run.map((span) => span.time));

@@ -4,7 +4,7 @@ import { Severity } from '../../base/severity';
 import { terminalText, type Paint } from '../../base/terminal-text';
 import { pair, severityStyle } from '../../outputs/terminal-form';
 import type { Json, JsonObject } from '../../values/json';
-import { isSummary } from './story';
+import { isSummary } from './shown-trace';
 import { MAX_STACK_LINES, type TraceLine, type TraceSpan } from './trace';
 
 // The text of one span or one line. All that a sender wrote passes through `clean` or `pair`.
@@ -18,12 +18,12 @@ export interface Look {
   readonly isSelected: (attributes: JsonObject) => boolean;
 }
 
-/** Attributes that are shown in another form, or that tell a reader nothing new. */
+/** Attributes that are shown in another form, or that add nothing for a reader. */
 const HIDDEN =
   /^(?:(?:http|url|server|client|network|user_agent|exception|error|rpc|job)\.|db\.(?:operation|collection|namespace)|net\.(?:host|peer)\.|code\.(?:file|function|line)|(?:service\.(?:name|version)|request_id|replayed|duration_ms|thread\.(?:id|name))$)/;
 /** The spans above a summary line show its calls one by one. */
 const HIDDEN_ON_SUMMARY = new RegExp(`${HIDDEN.source}|^(?:db|http)_(?:calls|ms)$`);
-/** In a log, no span tells the URL or the duration that a line has. */
+/** In a log, no span shows the URL or the duration of a line, so the line shows them. */
 const HIDDEN_IN_LOG =
   /^(?:(?:exception|error)\.|(?:service\.(?:name|version)|replayed|pid|hostname)$)/;
 const MAX_TEXT = 400;
@@ -131,7 +131,7 @@ function isFrame(text: string): boolean {
   return /^\s+at /.test(text);
 }
 
-/** In Java, only the JDK's frames can be told from the app's. */
+/** In Java, only the JDK's frames can be distinguished from the app's. */
 function isAppFrame(frame: string): boolean {
   if (/\.(?:java|kt):\d+\)$/.test(frame)) return !/^\s+at (?:java|jdk|sun)\./.test(frame);
   return /:\d+:\d+\)?$/.test(frame) && !/node:|node_modules/.test(frame);

@@ -1,5 +1,5 @@
 import type { TraceLine, TraceSpan } from './trace';
-import { byTime, isSummary, type Story } from './story';
+import { byTime, isSummary, type ShownTrace } from './shown-trace';
 
 /** A line of spanlog's has only milliseconds, and counts its place among them in the nanoseconds. */
 const MAX_PLACE = 10_000;
@@ -7,7 +7,10 @@ const MAX_PLACE = 10_000;
 const LOOK_AHEAD = 32;
 
 /** Returns a function that gives a span's own lines and child spans, in the order they happened. */
-export function inOrder({ spans, lines }: Story): (span: TraceSpan) => (TraceSpan | TraceLine)[] {
+export function inOrder({
+  spans,
+  lines,
+}: ShownTrace): (span: TraceSpan) => (TraceSpan | TraceLine)[] {
   const parentIds = new Map(spans.map(({ spanId, parentId }) => [spanId, parentId]));
   const firstLineUnder = new Map<string, TraceLine>();
   for (const line of lines) {

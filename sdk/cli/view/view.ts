@@ -2,8 +2,8 @@ import { painterFor } from '../../outputs/terminal-form';
 import { isJsonObject, jsonText, type Json, type JsonObject } from '../../values/json';
 import { UsageError } from '../usage-error';
 import { clean, lineRows, type Look } from './rows';
-import { storyOf, type Story } from './story';
-import { isoTime, storyJson } from './story-json';
+import { toShownTrace, type ShownTrace } from './shown-trace';
+import { isoTime, traceJson } from './trace-json';
 import type { Trace } from './trace';
 import { waterfall } from './waterfall';
 
@@ -25,9 +25,9 @@ export interface ViewFlags {
 
 export interface View {
   readonly look: Look;
-  /** The trace's story, if it passes the filters. */
-  select(trace: Trace): Story | undefined;
-  text(story: Story): string;
+  /** The trace as it is shown, if it passes the filters. */
+  select(trace: Trace): ShownTrace | undefined;
+  text(shown: ShownTrace): string;
 }
 
 export function createView(flags: ViewFlags, { isSaved = false } = {}): View {
@@ -41,19 +41,19 @@ export function createView(flags: ViewFlags, { isSaved = false } = {}): View {
   return {
     look,
     select(trace) {
-      const story = storyOf(trace, fields.length > 0);
-      if (flags.errors && !story.failed) return undefined;
-      const items = [{ attributes: { trace_id: story.id } }, ...story.spans, ...story.lines];
+      const shown = toShownTrace(trace, fields.length > 0);
+      if (flags.errors && !shown.failed) return undefined;
+      const items = [{ attributes: { trace_id: shown.id } }, ...shown.spans, ...shown.lines];
       const isWanted = fields.every((has) => items.some(({ attributes }) => has(attributes)));
-      return isWanted ? story : undefined;
+      return isWanted ? shown : undefined;
     },
-    text: (story) => (flags.json ? storyJson(story) : storyText(story, look)),
+    text: (shown) => (flags.json ? traceJson(shown) : traceText(shown, look)),
   };
 }
 
-function storyText(story: Story, look: Look): string {
-  const [line] = story.lines;
-  if (story.id || !line) return waterfall(story, look);
+function traceText(shown: ShownTrace, look: Look): string {
+  const [line] = shown.lines;
+  if (shown.id || !line) return waterfall(shown, look);
   const lead = [look.isSaved && isoTime(line.time), clean(line.service)].filter(Boolean);
   return [...lead, lineRows(line, look).join('\n')].join('  ');
 }

@@ -4,20 +4,20 @@ import { folderFor, standIn } from './fold';
 import type { TraceLine, TraceSpan } from './trace';
 import { clean, errorRows, lineRows, spanText, type Look } from './rows';
 import { inOrder } from './span-contents';
-import type { Story } from './story';
-import { isoTime } from './story-json';
+import type { ShownTrace } from './shown-trace';
+import { isoTime } from './trace-json';
 
 const BAR_WIDTH = 16;
 const MAX_INDENT = 24;
 const MAX_SERVICE_WIDTH = 20;
 
 /** A trace as a tree of spans with duration bars, each span with its lines in place. */
-export function waterfall(story: Story, look: Look): string {
+export function waterfall(trace: ShownTrace, look: Look): string {
   const { paint } = look;
-  const { spans, lines } = story;
+  const { spans, lines } = trace;
   const ids = new Set(spans.map(({ spanId }) => spanId).filter(Boolean));
-  const contentsOf = inOrder(story);
-  const folder = folderFor(story, look.isSelected);
+  const contentsOf = inOrder(trace);
+  const folder = folderFor(trace, look.isSelected);
   const start = spans[0]?.time ?? 0;
   const total = Math.max(...spans.map(({ end }) => end - start), 0);
   const serviceWidth = [...spans, ...lines].reduce(
@@ -44,7 +44,7 @@ export function waterfall(story: Story, look: Look): string {
       index ? addRow(noTiming, '', depth, text) : addRow(timeOf(line), line.service, depth, text),
     );
 
-  /** A service's error is told once: by its lines, else by its exceptions, else by a span's status. */
+  /** A service's error is shown once: by its lines, else by its exceptions, else by a span's status. */
   const failureRows = (span: TraceSpan, contents: (TraceSpan | TraceLine)[]): string[] => {
     const { service, statusMessage } = span;
     if (withLoggedStack.has(service)) return [];
@@ -86,7 +86,7 @@ export function waterfall(story: Story, look: Look): string {
   for (const item of folder.runsIn(outermost)) addItem(item, undefined, 0);
   // What is left are spans whose parents form a cycle.
   for (const span of spans) addRun([span], undefined, 0);
-  return [heading(story, look), ...rows, ''].join('\n');
+  return [heading(trace, look), ...rows, ''].join('\n');
 }
 
 /** Other SDKs record an exception on each span that it passes. It shows on the innermost. */
@@ -111,13 +111,13 @@ function servicesOf(items: (TraceSpan | TraceLine)[]): Set<string> {
   return new Set(items.map(({ service }) => service));
 }
 
-function heading(story: Story, { paint }: Look): string {
-  const request = [...story.spans, ...story.lines].find(({ attributes }) => attributes.request_id);
-  const ids = `trace_id=${clean(story.id)}${request ? ` request_id=${clean(request.attributes.request_id)}` : ''}`;
-  return `${verdict(story, paint)}  ${paint('dim', ids)}`;
+function heading(trace: ShownTrace, { paint }: Look): string {
+  const request = [...trace.spans, ...trace.lines].find(({ attributes }) => attributes.request_id);
+  const ids = `trace_id=${clean(trace.id)}${request ? ` request_id=${clean(request.attributes.request_id)}` : ''}`;
+  return `${verdict(trace, paint)}  ${paint('dim', ids)}`;
 }
 
-function verdict({ failed, spans, lines }: Story, paint: Look['paint']): string {
+function verdict({ failed, spans, lines }: ShownTrace, paint: Look['paint']): string {
   if (failed) return paint('red', '✖ failed');
   if (spans.some(({ attributes }) => attributes['spanlog.unfinished']))
     return paint('yellow', '! unfinished');

@@ -1,13 +1,13 @@
 import { terminalText } from '../../base/terminal-text';
-import type { Story } from './story';
+import type { ShownTrace } from './shown-trace';
 
-/** A saved line may tell no time. */
+/** A saved line may have no time. */
 export function isoTime(time: number): string | null {
   return Number.isFinite(time) ? new Date(time).toISOString() : null;
 }
 
 /** A trace on one line, in the shape that docs/stack.md gives for `--json`. */
-export function storyJson({ id, failed, spans, lines }: Story): string {
+export function traceJson({ id, failed, spans, lines }: ShownTrace): string {
   const json = JSON.stringify({
     trace_id: id || null,
     failed,

@@ -2,12 +2,12 @@ import { Severity } from '../../base/severity';
 import type { TraceLine, Trace } from './trace';
 
 /** A trace as it is shown: each span once, all in order of time, and the trail only if it is wanted. */
-export interface Story extends Trace {
+export interface ShownTrace extends Trace {
   readonly failed: boolean;
 }
 
 /** A trace that failed always has its trail. */
-export function storyOf(trace: Trace, wantsTrail: boolean): Story {
+export function toShownTrace(trace: Trace, wantsTrail: boolean): ShownTrace {
   // A retried export can deliver a span twice.
   const spans = [...new Map(trace.spans.map((span) => [span.spanId, span])).values()];
   const failed =
