@@ -89,6 +89,9 @@ export interface Config {
   readonly blockedMs: number;
   readonly heapWarning: boolean;
   readonly watchdog: boolean;
+  /** The checks that the user asked for, with their own setting or with `watchdog`, and not only with `auto`. */
+  readonly askedFor: { readonly blockedMs: boolean; readonly heapWarning: boolean };
+  readonly cpu: boolean;
   /** 0 is off. `container` stands for the limit that the operating system reports, if there is one. */
   readonly memoryLimitMb: number | 'container';
   readonly journal: boolean | 'lines';
@@ -114,6 +117,8 @@ export function readConfig(
   const time = (name: string): number | undefined => env.read(`SPANLOG_${name}`, TIME_OR_OFF);
   const limit = (name: string): number | undefined => env.read(`SPANLOG_${name}`, LIMIT_OR_OFF);
   const watchdog = options.watchdog ?? flag('WATCHDOG') ?? false;
+  const blockedMs = options.blockedMs ?? time('BLOCKED_MS');
+  const heapWarning = options.heapWarning ?? flag('HEAP_WARNING');
   const replay = typeof options.replay === 'object' ? options.replay : {};
   const [keys, exempt] = [env.list('SPANLOG_REDACT_KEYS'), env.list('SPANLOG_REDACT_EXEMPT')];
   const shutdownTimeoutMs = options.shutdownTimeoutMs ?? count('SHUTDOWN_TIMEOUT_MS') ?? 2_000;
@@ -159,9 +164,11 @@ export function readConfig(
     },
     abortedMs: options.abortedMs ?? time('ABORTED_MS') ?? (auto ? 1_000 : 0),
     stuckMs: options.stuckMs ?? time('STUCK_MS') ?? (auto ? 30_000 : 0),
-    blockedMs: options.blockedMs ?? time('BLOCKED_MS') ?? (auto || watchdog ? 1_000 : 0),
-    heapWarning: options.heapWarning ?? flag('HEAP_WARNING') ?? auto,
+    blockedMs: blockedMs ?? (auto || watchdog ? 1_000 : 0),
+    heapWarning: heapWarning ?? auto,
     watchdog,
+    askedFor: { blockedMs: watchdog || !!blockedMs, heapWarning: watchdog || !!heapWarning },
+    cpu: options.cpu ?? flag('CPU') ?? false,
     memoryLimitMb:
       options.memoryLimitMb ??
       env.read('SPANLOG_MEMORY_LIMIT_MB', MEGABYTES_OR_OFF) ??

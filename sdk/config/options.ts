@@ -53,6 +53,8 @@ export interface StartOptions extends PartsOptions {
   heapWarning?: boolean;
   /** Whether a thread reports a block while it lasts, with its stack. Default false. */
   watchdog?: boolean;
+  /** Whether each unit's CPU time is measured, for `cpu_ms` and an exact `blocked_by`. Default false. */
+  cpu?: boolean;
   /**
    * The process warns when its resident memory nears this many MiB. Default 0, off; with `auto`, the
    * container's limit.
@@ -231,6 +233,7 @@ export const START_RULES: Record<keyof StartOptions, Rule> = {
   blockedMs: aTimeOrOff,
   heapWarning: aBoolean,
   watchdog: aBoolean,
+  cpu: aBoolean,
   memoryLimitMb: { ...aTimeOrOff, fix: MEGABYTES_OR_OFF.fix },
   journal: either(aBoolean, { accepts: (v) => v === 'lines', fix: "'lines'" }),
   journalDir: { ...aName, fix: "a folder's path" },

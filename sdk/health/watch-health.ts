@@ -4,6 +4,7 @@ import type { Config } from '../config/config';
 import type { Pipelines } from '../export/pipelines';
 import { detach } from '../otel/active-context';
 import { guarded } from '../runtime/warnings';
+import { beforeFirstUnit } from '../units/first-unit';
 import { BlockedLoop } from './blocked-loop';
 import { Board } from './board';
 import { checkHeap, oldSpaceLimit } from './heap';
@@ -21,7 +22,7 @@ const SHORTEST_TICK_MS = 1;
  * Returns a function that stops it, and that can be called again.
  */
 export function watchHealth(config: Config, pipelines: Pipelines | undefined): Undo | undefined {
-  const { stuckMs, blockedMs, heapWarning } = config;
+  const { stuckMs, blockedMs, heapWarning, askedFor } = config;
   if (!stuckMs && !blockedMs && !heapWarning) return undefined;
   const shortestLimit = Math.min(stuckMs || Infinity, blockedMs || Infinity);
   const checkMs = Math.max(Math.min(CHECK_MS, shortestLimit / 4), SHORTEST_TICK_MS);
@@ -31,7 +32,16 @@ export function watchHealth(config: Config, pipelines: Pipelines | undefined): U
 
   const board = new Board();
   const watchdog = config.watchdog ? startWatchdog(config, tickMs, board, pipelines) : undefined;
-  const loop = blockedMs ? new BlockedLoop(blockedMs, board) : undefined;
+  const watchLoop = (): BlockedLoop | undefined =>
+    blockedMs ? new BlockedLoop(blockedMs, board) : undefined;
+  let loop = askedFor.blockedMs ? watchLoop() : undefined;
+  // Until it opens a unit, the process may be starting up, or be a tool whose stdout is its result.
+  // So a check that only `auto` turned on waits until then.
+  let hasOpenedUnit = false;
+  const stopWaiting = beforeFirstUnit(() => {
+    hasOpenedUnit = true;
+    loop ??= watchLoop();
+  });
   const stuck = stuckMs ? new StuckUnits(stuckMs) : undefined;
   const heapLimit = heapWarning ? oldSpaceLimit() : undefined;
 
@@ -40,8 +50,9 @@ export function watchHealth(config: Config, pipelines: Pipelines | undefined): U
     if (++ticks % ticksToACheck > 0) return;
     loop?.check();
     stuck?.check();
+    const watchesHeap = heapLimit && (hasOpenedUnit || askedFor.heapWarning);
     // The process may not live until its next batch is due.
-    if (heapLimit && checkHeap(heapLimit, board)) pipelines?.records?.beginFlush(Infinity);
+    if (watchesHeap && checkHeap(heapLimit, board)) pipelines?.records?.beginFlush(Infinity);
   });
   const timer = detach(() => setRealInterval(tick, tickMs).unref());
 
@@ -50,6 +61,7 @@ export function watchHealth(config: Config, pipelines: Pipelines | undefined): U
     if (isStopped) return;
     isStopped = true;
     clearRealTimeout(timer);
+    stopWaiting();
     process.off('exit', stop);
     watchdog?.stop();
     loop?.stop();

@@ -40,6 +40,14 @@ export interface Sdk {
 const JUST_AFTER_MS = 500;
 const NOTHING: SignalStats = { emitted: 0, exported: 0, dropped: 0, queued: 0 };
 
+/** What `start()` returns where spanlog cannot run. */
+export const IDLE_SDK: Sdk = {
+  flush: () => Promise.resolve(),
+  shutdown: () => Promise.resolve(),
+  debugWhen: () => () => undefined,
+  stats: () => ({ spans: { ...NOTHING }, logs: { ...NOTHING }, lost: { ...losses } }),
+};
+
 export function createLifecycle(
   { shutdownTimeoutMs: timeoutMs, exitHooks }: Config,
   pipelines: Pipelines | undefined,

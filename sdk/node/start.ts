@@ -12,9 +12,10 @@ import { changeRuntime, processConfig } from '../runtime/runtime';
 import { warnOfAll, warnOnce } from '../runtime/warnings';
 import { checkEnvFiles } from './env-files';
 import { guardPropagator, warnOfLateTracer } from './join';
-import { createLifecycle, type Sdk } from './lifecycle';
+import { createLifecycle, IDLE_SDK, type Sdk } from './lifecycle';
 import { startOwnSdk } from './own-sdk';
 import { amendParts, completeParts, hasParts, installParts } from './parts';
+import { checkRuntime } from './supported-runtime';
 
 let running: Sdk | undefined;
 
@@ -26,6 +27,7 @@ let running: Sdk | undefined;
  * const sdk = start({ serviceName: 'orders', ignorePaths: ['/health'] });
  */
 export function start(options: StartOptions = {}): Sdk {
+  if (!checkRuntime()) return IDLE_SDK;
   checkOptions('', options, START_RULES);
   checkLibraryOption(options.libraries);
   if (running) {

@@ -20,6 +20,7 @@ import { startSpan } from '../otel/tracer';
 import { extractTrace, incomingFields } from '../propagation/carrier';
 import { runtime } from '../runtime/runtime';
 import { followTracer } from './count-calls';
+import { announceUnit } from './first-unit';
 import { isInShare } from './sampling';
 
 const SANE_ID = /^[\w.:=+/-]{1,128}$/;
@@ -32,6 +33,7 @@ export interface Origin<Carrier> {
 }
 
 export function createUnit<Carrier>({ carrier, getter, trust }: Origin<Carrier>, work: Work): Unit {
+  announceUnit();
   // Baggage is read here, so that it is right under any propagator or none.
   const incoming = trust.baggage ? incomingFields(getter.get(carrier, 'baggage')) : [];
   const inherited = incoming.findLast(([name]) => name === 'request_id')?.[1]?.given;
