@@ -2,6 +2,7 @@
 // relies on `Module.prototype.load`. A bundle and jest have loaders of their own, which it cannot see.
 // test/runtime/package-files.test.js fails if Node changes this.
 import Module, { createRequire } from 'node:module';
+import { normalize } from 'node:path';
 import { patch, undoAll, type Undo } from '../base/patch';
 import { clearRealTimeout, setRealTimeout } from '../base/real-time';
 import { readPackage } from './app-identity';
@@ -36,6 +37,7 @@ const watchers = new Map<PackageWatcher, Set<string>>();
 const watched = new Set<string>();
 const packages = new Map<string, ReturnType<typeof readPackage>>();
 const undos: Undo[] = [];
+const { cache } = createRequire(process.execPath);
 
 /** Shows `watcher` the files that are loaded already, and later ones as they load, until the result is called. */
 export function watchPackages(watcher: PackageWatcher): Undo {
@@ -48,7 +50,9 @@ export function watchPackages(watcher: PackageWatcher): Undo {
     if (!COMMON_FILE.test(path!)) watched.add(path!);
     return COMMON_FILE.test(path!) ? file : path!;
   });
-  showCached([watcher]);
+  // A service may have thousands of files loaded, and this runs for each library, so most get only this quick test.
+  const hints = [watcher.name, ...inner].map(normalize);
+  showCached((path) => hints.some((hint) => path.includes(hint)));
   hookImports(watcher, inner, show);
   return () => {
     watchers.delete(watcher);
@@ -69,37 +73,29 @@ function patchLoad(): Undo {
 }
 
 /** Returns the package's name if a watcher was waiting for this file. */
-const show = guarded(
-  'follow a library',
-  (path: string, exports: unknown, to?: readonly PackageWatcher[]): string | undefined => {
-    const [, folder, alias, inner] = IN_PACKAGE.exec(path.replaceAll('\\', '/')) ?? [];
-    if (!folder || !(watched.has(alias!) || watched.has(inner!))) return undefined;
-    if (!packages.has(folder)) packages.set(folder, readPackage(folder));
-    const { name = alias, version } = packages.get(folder)!;
-    // A fork that is installed under the watched name stands in for it.
-    const names = [`${name}/${inner}`, `${alias}/${inner}`];
-    let awaited: string | undefined;
-    for (const watcher of to ?? watchers.keys()) {
-      const shown = watchers.get(watcher)!;
-      const isNew = (key: string): boolean => shown.size < shown.add(key).size;
-      if (watcher.name === name && version && isNew(folder)) watcher.onVersion?.(version);
-      const file = watcher.files.find((each) => names.includes(each));
-      if (!file || !isNew(path)) continue;
-      awaited = watcher.name;
-      watcher.onFile(file, exports, path);
-    }
-    return awaited;
-  },
-);
+const show = guarded('follow a library', (path: string, exports: unknown): string | undefined => {
+  const [, folder, alias, inner] = IN_PACKAGE.exec(path.replaceAll('\\', '/')) ?? [];
+  if (!folder || !(watched.has(alias!) || watched.has(inner!))) return undefined;
+  if (!packages.has(folder)) packages.set(folder, readPackage(folder));
+  const { name = alias, version } = packages.get(folder)!;
+  // A fork that is installed under the watched name stands in for it.
+  const names = [`${name}/${inner}`, `${alias}/${inner}`];
+  let awaited: string | undefined;
+  for (const [watcher, shown] of watchers) {
+    const isNew = (key: string): boolean => shown.size < shown.add(key).size;
+    if (watcher.name === name && version && isNew(folder)) watcher.onVersion?.(version);
+    const file = watcher.files.find((each) => names.includes(each));
+    if (!file || !isNew(path)) continue;
+    awaited = watcher.name;
+    watcher.onFile(file, exports, path);
+  }
+  return awaited;
+});
 
 /** Returns the names of the packages that had files not shown before. */
-function showCached(to?: readonly PackageWatcher[]): string[] {
-  const { cache } = createRequire(process.execPath);
-  // Each library looks through the whole cache as it is installed, so most paths get only this quick test.
-  const isWanted = (path: string): boolean =>
-    !to || to.some(({ name, files }) => files.length > 0 || path.includes(name));
+function showCached(isWanted: (path: string) => boolean): string[] {
   return Object.keys(cache).flatMap(
-    (path) => (isWanted(path) && cache[path]?.loaded && show(path, cache[path].exports, to)) || [],
+    (path) => (isWanted(path) && cache[path]?.loaded && show(path, cache[path].exports)) || [],
   );
 }
 
@@ -110,12 +106,12 @@ function showCached(to?: readonly PackageWatcher[]): string[] {
 function checkLater(): Undo {
   const check = (): void => {
     stop();
-    const missed = [...new Set(showCached())].join(', ');
+    const missed = [...new Set(showCached(() => true))].join(', ');
     if (!missed) return;
     warnOnce(
       'hidden libraries',
       `another module loader hid ${missed} while the app started, so what ran before now had no redaction ` +
-        "and no spans. Put spanlog's flag after that loader's, or compile the app and run it without the loader.",
+        'and no spans. Compile the app, and run it without that loader.',
     );
   };
   const timer = setRealTimeout(check, LOADED_MS).unref();
