@@ -110,6 +110,7 @@ const PG = '@opentelemetry/instrumentation-pg';
 const AUTO = '@opentelemetry/auto-instrumentations-node';
 const SDK = '@opentelemetry/sdk-node';
 const NESTED = { [API]: '1.9.1', spanlog: '0.1.0', [`spanlog > ${API}`]: '1.10.0' };
+const REGISTERS = { scripts: { start: 'node --import spanlog/register .' } };
 const needs = (...names) => ({ dependencies: Object.fromEntries(names.map((n) => [n, '*'])) });
 
 test.concurrent.each([
@@ -154,31 +155,46 @@ test.concurrent.each([
   ['Sentry 11', { dependencies: { '@sentry/node': '^11.2.0' } }, {}, 0, /openTelemetryIntegration/],
   [
     'clients with no instrumentation',
-    needs('pg', 'ioredis', 'constructor'),
+    { ...needs('pg', 'ioredis', 'constructor'), ...REGISTERS },
     {},
     0,
     /pg:.*"npm install \S+-pg".*SPANLOG_INSTRUMENTATIONS.*\n.*"npm install \S+-ioredis".*\n$/,
   ],
   [
     'an instrumentation that may be unused',
-    needs('pg'),
+    { ...needs('pg'), ...REGISTERS },
     { [PG]: '0.79.1' },
     0,
     /spans if \S+-pg is/,
   ],
   [
     'a client beside API 1.9',
-    needs('pg', SDK),
+    { ...needs('pg', SDK), ...REGISTERS },
     NESTED,
     0,
     /-pg that takes \S+ 1.9.1.* of \S+sdk-node/,
   ],
   [
     'a byte-order mark',
-    `\ufeff${JSON.stringify(needs('mysql2'))}`,
+    `\ufeff${JSON.stringify(needs('mysql'))}`,
     {},
     0,
-    /instrumentation-mysql2/,
+    /instrumentation-mysql\b/,
+  ],
+  [
+    'the flag, which it assumes',
+    needs('pg'),
+    {},
+    0,
+    /auto +on, if[^]*✔ pg: its calls get spans from spanlog/,
+  ],
+  ['register', REGISTERS, {}, 0, /auto +off\n/],
+  [
+    'libraries that spanlog does not follow',
+    needs('log4js', 'better-sqlite3', 'pg-boss'),
+    {},
+    0,
+    /not follow log4js.*\n.*not follow better-sqlite3.*withSpan.*\n.*not follow pg-boss.*runJob/,
   ],
   ['compiled code', { scripts: { build: 'tsc -p .' } }, {}, 0, /• .*--enable-source-maps/],
   [
@@ -257,6 +273,7 @@ describe('of the variables in docs/configuration.md', () => {
       'SPANLOG_BAGGAGE_ACCEPT_KEYS',
       'SPANLOG_REDACT_KEYS',
       'SPANLOG_REDACT_EXEMPT',
+      'SPANLOG_JOURNAL_DIR',
       'SPANLOG_DEBUG_FILE',
     ]);
   });

@@ -4,7 +4,7 @@ const ts = require('typescript');
 const { ROOT } = require('../support/child');
 
 const PAGES = [
-  'README.md',
+  ...['README.md', 'CONTRIBUTING.md', 'CHANGELOG.md'],
   ...fs.readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
 ].filter((page) => page.endsWith('.md'));
 const read = (page) => fs.readFileSync(join(ROOT, page), 'utf8');
@@ -14,6 +14,8 @@ test('every code sample compiles against the built package, in strict mode', () 
   const samples = new Map();
   for (const page of PAGES) {
     [...read(page).matchAll(/^```(?:js|ts)\n([^]*?)^```/gm)].forEach(([, code], index) => {
+      // This one is a file of sdk/, and test/integrations/contributing.test.js builds and runs it.
+      if (page === 'CONTRIBUTING.md') return;
       // sentry.test.js runs these, each on its version of Sentry.
       if (code.includes("from '@sentry/node'") && page === 'docs/existing-tracer.md') return;
       samples.set(join(__dirname, `${page.replaceAll('/', '-')}-${index + 1}.mts`), code);

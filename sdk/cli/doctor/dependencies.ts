@@ -1,8 +1,9 @@
 import type { Config } from '../../config/config';
-import { isFollowed } from './auto';
+import { isOn } from '../../integrations/selection';
 import { API } from './copies';
 import type { Finding } from './finding';
 import { nearestCopy } from './installed';
+import { libraryOfClient } from './libraries';
 import type { Manifest } from './manifest';
 
 const AUTO = '@opentelemetry/auto-instrumentations-node';
@@ -58,7 +59,11 @@ export function checkDependencies(
         'spanlog joins it only if it registers an OpenTelemetry tracer provider.',
     );
   }
-  const clients = Object.keys(CLIENTS).filter((name) => needs.has(name));
+  // With a driver adapter, Prisma's queries go through a client of the list.
+  const usesDriver = needs.has('@prisma/adapter-pg');
+  const clients = Object.keys(CLIENTS).filter(
+    (name) => needs.has(name) && !(name === '@prisma/client' && usesDriver),
+  );
   return [
     ...notes.map((text): Finding => ({ kind: 'note', text })),
     ...clients.map((name) => checkClient(folder, name, sdk, config)),
@@ -86,10 +91,11 @@ function checkClient(
   const installed = choices.filter((name) => nearestCopy(folder, name));
   const used = installed.find((name) => name === sdk || config.instrumentations.includes(name));
   if (used) return { kind: 'ok', text: `${client}: its calls get spans from ${used}` };
-  const isBuiltIn = isFollowed(client, nearestCopy(folder, client)?.version);
-  if (isBuiltIn && config.databases)
+  const library = libraryOfClient(client, nearestCopy(folder, client)?.version);
+  if (library && isOn(library, config))
     return { kind: 'ok', text: `${client}: its calls get spans from spanlog` };
-  const withAuto = isBuiltIn ? 'spanlog/auto gives its calls spans. Without it, ' : '';
+  const withAuto =
+    library && !config.auto ? 'spanlog/auto gives its calls spans. Without it, ' : '';
 
   const where = sdk
     ? `the instrumentations of ${sdk}`

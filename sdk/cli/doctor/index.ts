@@ -4,8 +4,10 @@ import { terminalText } from '../../base/terminal-text';
 import type { Config } from '../../config/config';
 import { readLevel, readOutputConfig } from '../../config/log-config';
 import { anEndpoint } from '../../config/options';
+import { BOOLEAN } from '../../config/variables';
 import { createResource } from '../../export/encode/resource';
 import { targetFor, type Target } from '../../export/send/target';
+import { warnOfUnknownLibraries } from '../../integrations/selection';
 import { parseDebugRules, readDebugFile } from '../../node/debug-file';
 import { checkEnvFiles } from '../../node/env-files';
 import { warnOfSkipped } from '../../node/instrumentations';
@@ -18,13 +20,14 @@ import { warnOfAll } from '../../runtime/warnings';
 import { errorMessage } from '../../values/error-parts';
 import { keyFor } from '../../values/key';
 import { UsageError } from '../usage-error';
-import { checkAuto, checkSourceMaps } from './auto';
 import { API, checkApi, checkSpanlog } from './copies';
 import { checkDependencies } from './dependencies';
 import type { Finding } from './finding';
 import { attempt } from './installed';
+import { checkLibraries } from './libraries';
 import { readManifest, type Manifest } from './manifest';
 import { Probe } from './probe';
+import { checkSourceMaps } from './source-maps';
 
 const SHOWN = /^(?:OTEL_|SPANLOG_|LOG_(?:LEVEL|FORMAT|BATCH|STREAM)$)/;
 const MARKS = { ok: ['green', '✔'], note: ['yellow', '•'], fault: ['red', '✖'] } as const;
@@ -34,11 +37,11 @@ export async function doctor(args: string[]): Promise<void> {
   if (endpoint !== undefined && !anEndpoint.accepts(endpoint)) {
     throw new UsageError(`--endpoint is "${safeText(endpoint)}"; use ${anEndpoint.fix}.`);
   }
-  const scripts = attempt(() => readManifest(process.cwd()))?.scripts;
-  const hasFlag = `${scripts} ${process.env.NODE_OPTIONS}`.includes('spanlog/auto');
-  const config = processConfig({ endpoint, ...(hasFlag && { auto: true }) });
+  const { auto, isAssumed } = findAuto();
+  const config = processConfig({ endpoint, auto });
   checkEnvFiles(config);
   warnOfAll(config.warnings);
+  warnOfUnknownLibraries(config);
   for (const name of config.instrumentations) {
     if (typeof name === 'string' && !requireFor(name)) warnOfSkipped(name, 'it is not installed');
   }
@@ -60,7 +63,10 @@ export async function doctor(args: string[]): Promise<void> {
     'log stream',
     fromEnvironment((env) => readOutputConfig({}, env, process).stream),
   );
-  printRow('auto', config.auto ? 'on' : 'off');
+  printRow(
+    'auto',
+    isAssumed ? 'on, if the service starts with --import spanlog/auto' : config.auto ? 'on' : 'off',
+  );
   printRow('health', describeHealth(config));
   printRow('sampler', sampler);
   for (const rule of config.debugFile ? parseDebugRules(readDebugFile(config.debugFile)) : []) {
@@ -93,6 +99,20 @@ export async function doctor(args: string[]): Promise<void> {
   if (findings.some(({ kind }) => kind === 'fault')) process.exitCode = 1;
 }
 
+/**
+ * The service's command line may be in a Dockerfile or a unit file, which doctor does not see. So it assumes the
+ * recommended flag, unless the scripts or the variables say otherwise.
+ */
+function findAuto(): { auto: true | undefined; isAssumed: boolean } {
+  const scripts = attempt(() => readManifest(process.cwd()))?.scripts;
+  const commands = `${scripts} ${process.env.NODE_OPTIONS}`;
+  if (/spanlog\/(?:dist\/node\/)?auto/.test(commands)) return { auto: true, isAssumed: false };
+  const isAssumed =
+    !/spanlog\/(?:dist\/node\/)?register/.test(commands) &&
+    fromEnvironment((env) => env.read('SPANLOG_AUTO', BOOLEAN)) === undefined;
+  return { auto: isAssumed || undefined, isAssumed };
+}
+
 function printRow(name: string, value: string): void {
   console.log('%s', `  ${name.padEnd(10)} ${terminalText(safeText(value))}`);
 }
@@ -115,7 +135,7 @@ function checkFolder(folder: string, config: Config): Finding[] {
     manifest = readManifest(folder);
     if (manifest) {
       return [
-        ...checkAuto(folder, manifest),
+        ...checkLibraries(folder, manifest, config),
         ...checkSourceMaps(folder, manifest),
         ...checkDependencies(folder, manifest, config),
       ];

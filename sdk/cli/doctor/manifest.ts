@@ -4,6 +4,7 @@ import { isObject, peek } from '../../base/property';
 
 /** What doctor reads of a package.json. */
 export interface Manifest {
+  readonly name: string | undefined;
   readonly version: string;
   /** The packages that it needs to run, each with its range of versions. */
   readonly needs: ReadonlyMap<string, string>;
@@ -31,9 +32,10 @@ export function readManifest(folder: string): Manifest | undefined {
     Object.entries(peek(json, key) ?? {}).filter(
       (entry): entry is [string, string] => typeof entry[1] === 'string',
     );
-  const [version, main] = [peek(json, 'version'), peek(json, 'main')];
+  const [name, version, main] = ['name', 'version', 'main'].map((key) => peek(json, key));
   const meta = peek(json, 'peerDependenciesMeta');
   return {
+    name: typeof name === 'string' ? name : undefined,
     version: typeof version === 'string' ? version : 'no version',
     needs: new Map(['dependencies', 'optionalDependencies'].flatMap(entriesOf)),
     peers: entriesOf('peerDependencies').flatMap(([name]) =>
