@@ -1,6 +1,7 @@
 import { ROOT_CONTEXT, type Context, type Span, type SpanOptions } from '@opentelemetry/api';
 import { Chain, type Place } from '../base/chain';
 import { LIMITS } from '../base/limits';
+import type { Undo } from '../base/patch';
 import { Priority } from '../base/priority';
 import { HELD_LINES, WAITING_SPANS, type HeldLine, type WaitingSpan } from './buffer-pools';
 import { CallTotals } from './call-totals';
@@ -15,13 +16,15 @@ export interface Failure {
 }
 
 /**
- * Which error explains a unit. A higher precedence wins. At 1 the latest error wins, and at 2 the
+ * Which error explains a unit. A higher precedence wins. Below 2 the latest error wins, and at 2 the
  * first. `explains` is the least status, as HTTP counts them, for which the summary line carries it.
  */
 const ERROR_SOURCES = {
   /** A ContextError was constructed. It may never be thrown. */
   made: { precedence: 0, explains: Infinity },
-  /** It left `withSpan` or `withFields`, or was recorded or printed. The app may have handled it. */
+  /** It was read from printed text. It may be only the app's note of an error that it has handled. */
+  printed: { precedence: 0.5, explains: 500 },
+  /** It left `withSpan` or `withFields`, or was recorded or given to `console.error`. The app may have handled it. */
   seen: { precedence: 1, explains: 500 },
   /** A framework caught it. An error handler of the app's may yet make a success of it. */
   framework: { precedence: 1, explains: 400 },
@@ -113,6 +116,20 @@ let journal: UnitJournal | undefined;
 
 export function setUnitJournal(next: UnitJournal | undefined): void {
   journal = next;
+}
+
+/** Lets a later layer act as each unit begins and ends. Neither function may throw. */
+export interface UnitTap {
+  onBegin(unit: Unit): void;
+  /** Called before the unit's error is chosen and its summary line is written. */
+  onEnd(unit: Unit): void;
+}
+
+export const unitTaps: UnitTap[] = [];
+
+export function addUnitTap(tap: UnitTap): Undo {
+  unitTaps.push(tap);
+  return () => void unitTaps.splice(unitTaps.indexOf(tap), 1);
 }
 
 /** Oldest first. */
@@ -214,6 +231,7 @@ export class Unit {
     if (openUnits.size >= LIMITS.openUnits) openUnits.first!.leave();
     this.#place = openUnits.add(this);
     journal?.opened(this);
+    for (const tap of unitTaps) tap.onBegin(this);
   }
 
   addFields(changes: readonly Change[]): void {
@@ -255,8 +273,8 @@ export class Unit {
     if (this.#ending || precedence === 0) return false;
     const known = this.#error;
     const isSame = known !== undefined && known.thrown === thrown;
-    if (known && (ERROR_SOURCES[known.source].precedence === 2 || (isSame && source === 'seen')))
-      return isSame;
+    const toBeat = known ? ERROR_SOURCES[known.source].precedence : 0;
+    if (toBeat === 2 || toBeat > precedence || (isSame && source === 'seen')) return isSame;
     this.#error = { thrown, source };
     return true;
   }

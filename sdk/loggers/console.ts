@@ -1,4 +1,4 @@
-import { formatWithOptions, inspect, stripVTControlCharacters } from 'node:util';
+import { format, formatWithOptions, inspect, stripVTControlCharacters } from 'node:util';
 import { levelOf } from '../base/levels';
 import { LIMITS } from '../base/limits';
 import { isError, isObject, peek } from '../base/property';
@@ -10,11 +10,13 @@ import { writing } from '../lines/publish';
 import { addFieldsOf, holdsFields } from '../lines/read-call';
 import { activeContext } from '../otel/active-context';
 import { writeLine } from '../outputs/logs';
+import { withoutColours } from '../redact/colours';
 import { reportFault } from '../runtime/warnings';
 import { errorMessage, errorType } from '../values/error-parts';
 import { jsonText } from '../values/json';
 import { Walk } from '../values/safe-value';
 import { parseJsonObject, writeJsonLine } from './console-json';
+import { severityInHead } from './printed/level-word';
 
 type Method = (...args: unknown[]) => void;
 
@@ -30,9 +32,6 @@ const SEVERITIES = {
   error: Severity.ERROR,
 };
 type Name = keyof typeof SEVERITIES;
-
-/** Node prints a process warning with `console.error`. It must not fail a request. */
-const NODE_WARNING = /^\(node:\d+\) /;
 
 /** Makes lines of `console` calls. Returns a function that gives `console` back. */
 export function takeOverConsole(): () => void {
@@ -62,8 +61,9 @@ export function takeOverConsole(): () => void {
 }
 
 /** What spanlog, a format, a transport or an exporter prints must not become a line, or it would loop. */
-function isForTheLog([format, text]: unknown[]): boolean {
-  const isOurWarning = format === '%s' && typeof text === 'string' && text.startsWith('spanlog: ');
+function isForTheLog([template, text]: unknown[]): boolean {
+  const isOurWarning =
+    template === '%s' && typeof text === 'string' && text.startsWith('spanlog: ');
   return !isOurWarning && writing.depth === 0 && !isTelemetryWork(activeContext());
 }
 
@@ -73,7 +73,6 @@ function isOtelsOutput(value: unknown): boolean {
 }
 
 function write(name: Name, args: unknown[], method: Method): void {
-  const isWarning = name === 'error' && typeof args[0] === 'string' && NODE_WARNING.test(args[0]);
   // A getter that prints would otherwise make lines without end.
   writing.depth++;
   try {
@@ -81,7 +80,7 @@ function write(name: Name, args: unknown[], method: Method): void {
     if (json) return writeJsonLine(json, SEVERITIES[name]);
     writeLine(
       activeContext(),
-      (levels) => levelOf(levels, isWarning ? Severity.WARN : SEVERITIES[name]),
+      (levels) => levelOf(levels, severityInHead(headOf(args)) ?? SEVERITIES[name]),
       (draft) => {
         readConsoleCall(draft, name === 'dir' ? args.slice(0, 1) : args);
         if (name === 'trace') draft.add('stack', stackBelow(method));
@@ -92,6 +91,12 @@ function write(name: Name, args: unknown[], method: Method): void {
   } finally {
     writing.depth--;
   }
+}
+
+/** The start of a call's text, as far as its arguments are plain values. No code of the app's runs for it. */
+function headOf(args: readonly unknown[]): string {
+  const shown = args.map((arg) => (typeof arg === 'string' || typeof arg === 'number' ? arg : '?'));
+  return withoutColours(format(...shown));
 }
 
 /**

@@ -7,6 +7,7 @@ import { scopeOf } from '../context/scope';
 import { openUnits, type Unit } from '../context/unit';
 import { markFailed } from '../errors/record-error';
 import { takeThrowingContext } from '../http/emit-in-context';
+import { finishAllLines } from '../loggers/printed/assemble-lines';
 import { activeContext } from '../otel/active-context';
 import { runtime } from '../runtime/runtime';
 import { guarded } from '../runtime/warnings';
@@ -43,6 +44,7 @@ function unitsAtWork(): Set<Unit> {
 /** Stops the health checks, and writes the summary of each unit that is still open. */
 export function summariseOpenUnits(): void {
   runtime().stopHealth?.();
+  finishAllLines();
   for (const unit of openUnits.values()) summariseUnfinished(unit);
 }
 

@@ -2,7 +2,7 @@ import { SpanStatusCode } from '@opentelemetry/api';
 import { Severity } from '../base/severity';
 import { applyDebugRules } from '../context/debug-rules';
 import { scopeOf } from '../context/scope';
-import type { Ending, Unit, Work } from '../context/unit';
+import { unitTaps, type Ending, type Unit, type Work } from '../context/unit';
 import { markFailed, recordErrorIn } from '../errors/record-error';
 import { momentNow } from '../lines/draft';
 import { isLogged } from '../lines/publish';
@@ -26,6 +26,7 @@ export const endUnit = guarded(
   (unit: Unit, ending: Ending): number | undefined => {
     const { work, context, span } = unit;
     if (!work) return undefined;
+    for (const tap of unitTaps) tap.onEnd(unit);
     const { outcome, status = 0 } = ending;
     const failed = outcome === 'failed';
     const failure = unit.errorBehind(failed ? 500 : status);

@@ -6,6 +6,7 @@ import { realNow, setRealImmediate } from '../../base/real-time';
 import { TurnBatch } from '../../base/turn-batch';
 import type { StreamName } from '../../config/log-config';
 import { isFlat, type Line } from '../../lines/line';
+import { writing } from '../../lines/publish';
 import { warnOnce } from '../../runtime/warnings';
 import { ByteWriter } from '../../values/byte-writer';
 import { lineJson, writeLineJson } from '../line-json';
@@ -200,10 +201,14 @@ class Stdout {
       if (error && stream.listenerCount('error') === 0) stream.once('error', () => undefined);
       if (error) this.#drop(lines, 'is closed');
     };
+    // A batch may be written in any unit's context, and is no text that this unit has printed.
+    writing.depth++;
     try {
       (writer.write as (...args: unknown[]) => unknown).call(stream, text, onWritten);
     } catch {
       this.#drop(lines, 'cannot be written');
+    } finally {
+      writing.depth--;
     }
   }
 
