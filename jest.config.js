@@ -10,7 +10,7 @@ module.exports = {
     project('unit', {
       testMatch: ['<rootDir>/test/**/*.test.js'],
       testPathIgnorePatterns: SUITES.map((suite) => `<rootDir>/test/${suite}/`),
-      setupFiles: ['<rootDir>/test/support/clean-environment.js'],
+      setupFilesAfterEnv: ['<rootDir>/test/support/clean-environment.js'],
       transform: { '/node_modules/hono/dist/(?!cjs/)': '<rootDir>/test/support/esm-transform.js' },
       transformIgnorePatterns: [],
     }),
@@ -18,7 +18,7 @@ module.exports = {
       project(suite, {
         testMatch: [`<rootDir>/test/${suite}/*.test.js`],
         ...(suite === 'package' && { globalSetup: '<rootDir>/test/package/pack.js' }),
-        setupFiles: ['<rootDir>/test/support/clean-environment.js'],
+        setupFilesAfterEnv: ['<rootDir>/test/support/clean-environment.js'],
       }),
     ),
   ],

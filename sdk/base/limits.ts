@@ -19,4 +19,8 @@ export const LIMITS = {
   openSpans: 10_000,
   openSpansOfUnit: 1_000,
   openUnits: 10_000,
+  // These are in bytes: one unit's fields in the journal, all open units there, and a file that is read.
+  journalFields: 4_096,
+  journalUnits: 4 * 1024 * 1024,
+  journalRead: 16 * 1024 * 1024,
 } as const;

@@ -1,10 +1,10 @@
-import type { Context } from '@opentelemetry/api';
+import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
 import { Priority } from '../base/priority';
 import { Severity } from '../base/severity';
 import type { Fields } from '../context/field';
-import type { Unit } from '../context/unit';
+import { openUnits, type Unit } from '../context/unit';
 import { runIn } from '../otel/active-context';
-import { keepAll } from '../units/end-unit';
+import { keepAll, summarySoFar } from '../units/end-unit';
 import { logServiceLine } from '../units/service-log';
 
 /** The most entries under a line's `units`. */
@@ -24,6 +24,14 @@ export function logWarning(
   runIn(context, () =>
     logServiceLine(context, Severity.WARN, message, { fields: keys, extras, priority }),
   );
+}
+
+/** Warns that the process may soon die. It lists the oldest open units, and replays their held lines first. */
+export function warnWithOldestUnits(message: string, sizes: Fields): void {
+  const oldest = openUnits.values().slice(0, MAX_UNITS);
+  const units = oldest.map((unit) => unitEntry(unit, summarySoFar(unit, unit.work!)));
+  oldest.forEach(replayForWarning);
+  logWarning(ROOT_CONTEXT, message, {}, { ...sizes, units }, Priority.VARIANT);
 }
 
 /** Replays the held lines of a unit that is open, and has `sample` keep it. */

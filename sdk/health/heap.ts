@@ -1,12 +1,8 @@
 import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
 import { isMainThread, resourceLimits } from 'node:worker_threads';
-import { ROOT_CONTEXT } from '@opentelemetry/api';
-import { Priority } from '../base/priority';
-import { openUnits } from '../context/unit';
 import { fromEnvironment } from '../runtime/runtime';
-import { summarySoFar } from '../units/end-unit';
 import { Slot, type Board } from './board';
-import { logWarning, MAX_UNITS, replayForWarning, unitEntry } from './health-lines';
+import { warnWithOldestUnits } from './health-lines';
 import { heapSizes, MB } from './heap-sizes';
 
 /**
@@ -21,16 +17,7 @@ export function checkHeap(limit: number, board: Board): boolean {
   const used = heapUsed().old;
   if (used < limit * RECOVERED) board.set(Slot.HEAP_IS_FULL, 0);
   if (used < limit * NEARLY_FULL || board.set(Slot.HEAP_IS_FULL, 1) === 1) return false;
-  const oldest = openUnits.values().slice(0, MAX_UNITS);
-  const units = oldest.map((unit) => unitEntry(unit, summarySoFar(unit, unit.work!)));
-  oldest.forEach(replayForWarning);
-  logWarning(
-    ROOT_CONTEXT,
-    'heap nearly full',
-    {},
-    { ...heapSizes(used, limit), units },
-    Priority.VARIANT,
-  );
+  warnWithOldestUnits('heap nearly full', heapSizes(used, limit));
   return true;
 }
 

@@ -1,3 +1,4 @@
+import { isMainThread } from 'node:worker_threads';
 import type { Undo } from '../base/patch';
 import { clearRealTimeout, setRealInterval } from '../base/real-time';
 import type { Config } from '../config/config';
@@ -8,6 +9,7 @@ import { beforeFirstUnit } from '../units/first-unit';
 import { BlockedLoop } from './blocked-loop';
 import { Board } from './board';
 import { checkHeap, oldSpaceLimit } from './heap';
+import { memoryLimit, ResidentMemory } from './memory';
 import { StuckUnits } from './stuck-units';
 import { startWatchdog } from './watchdog/watchdog';
 
@@ -18,12 +20,14 @@ const WATCHDOG_TICK_MS = 40;
 const SHORTEST_TICK_MS = 1;
 
 /**
- * Reports stuck units, a blocked event loop and a heap that is nearly full, all from one timer.
+ * Reports stuck units, a blocked event loop and a heap or memory that is nearly full, all from one timer.
  * Returns a function that stops it, and that can be called again.
  */
 export function watchHealth(config: Config, pipelines: Pipelines | undefined): Undo | undefined {
   const { stuckMs, blockedMs, heapWarning, askedFor } = config;
-  if (!stuckMs && !blockedMs && !heapWarning) return undefined;
+  // All threads share the process's memory, so only one of them reports it.
+  const rssLimit = isMainThread ? memoryLimit(config) : undefined;
+  if (!stuckMs && !blockedMs && !heapWarning && !rssLimit) return undefined;
   const shortestLimit = Math.min(stuckMs || Infinity, blockedMs || Infinity);
   const checkMs = Math.max(Math.min(CHECK_MS, shortestLimit / 4), SHORTEST_TICK_MS);
   const tickMs = config.watchdog ? Math.min(checkMs, WATCHDOG_TICK_MS) : checkMs;
@@ -44,6 +48,7 @@ export function watchHealth(config: Config, pipelines: Pipelines | undefined): U
   });
   const stuck = stuckMs ? new StuckUnits(stuckMs) : undefined;
   const heapLimit = heapWarning ? oldSpaceLimit() : undefined;
+  const memory = rssLimit ? new ResidentMemory(rssLimit) : undefined;
 
   const tick = guarded('check the health of the process', () => {
     watchdog?.beat();
@@ -51,8 +56,11 @@ export function watchHealth(config: Config, pipelines: Pipelines | undefined): U
     loop?.check();
     stuck?.check();
     const watchesHeap = heapLimit && (hasOpenedUnit || askedFor.heapWarning);
+    const watchesMemory = hasOpenedUnit || config.memoryLimitMb !== 'container';
+    const heapIsFull = watchesHeap && checkHeap(heapLimit, board);
+    const memoryIsFull = watchesMemory && memory?.check();
     // The process may not live until its next batch is due.
-    if (watchesHeap && checkHeap(heapLimit, board)) pipelines?.records?.beginFlush(Infinity);
+    if (heapIsFull || memoryIsFull) pipelines?.records?.beginFlush(Infinity);
   });
   const timer = detach(() => setRealInterval(tick, tickMs).unref());
 

@@ -5,6 +5,7 @@ import { createResource } from '../export/encode/resource';
 import { createPipelines, type Pipelines } from '../export/pipelines';
 import { watchHealth } from '../health/watch-health';
 import { checkLibraryOption } from '../integrations/selection';
+import { startJournal } from '../journal/start-journal';
 import { takeOverConsole } from '../loggers/console';
 import { ensureContextManager } from '../otel/active-context';
 import { globalLoggerProvider, hasTracerProvider, registering } from '../otel/globals';
@@ -39,7 +40,9 @@ export function start(options: StartOptions = {}): Sdk {
   warnOfAll(config.warnings);
   ensureContextManager();
   const { pipelines, undos } = hasTracerProvider() ? join(config, options) : startOwn(config);
-  const stopHealth = watchHealth(config, pipelines);
+  // Both end when the open units get their summary lines, so such a death is not reported a second time.
+  const stops = [watchHealth(config, pipelines), startJournal(config, pipelines)];
+  const stopHealth = (): void => stops.forEach((stop) => stop?.());
   undos.push(changeRuntime({ exportLine: pipelines?.acceptRecord, stopHealth }));
   if (config.console) undos.push(takeOverConsole());
   return (running = createLifecycle(config, pipelines, async () => {

@@ -5,12 +5,19 @@ const { tmpdir } = require('node:os');
 const { join } = require('node:path');
 
 const ROOT = join(__dirname, '../..');
+const JOURNALS = process.env.SPANLOG_JOURNAL_DIR;
 const children = new Set();
 const folders = [];
 
 /** Starts a program. `done` resolves to how it ended and what it wrote. */
 function startProgram(command, args, { env, ...options } = {}) {
-  const child = spawn(command, args, { cwd: ROOT, env: { ...process.env, ...env }, ...options });
+  // With a folder of its own, a program does not report one that an earlier test has killed.
+  const own = { SPANLOG_JOURNAL_DIR: join(JOURNALS, String(children.size)) };
+  const child = spawn(command, args, {
+    cwd: ROOT,
+    env: { ...process.env, ...own, ...env },
+    ...options,
+  });
   const output = { stdout: '', stderr: '' };
   for (const name in output)
     child[name]?.setEncoding('utf8').on('data', (text) => (output[name] += text));
