@@ -43,16 +43,16 @@ test.concurrent('one bug is one group, whatever its ids, line numbers and folder
       },
       ...{
         type: 'TypeError',
-        message: 'no card for order 2',
-        frame: 'charge (/srv/r2/pay.js:2:9)',
+        message: 'no card for order 3',
+        frame: 'charge (/srv/r3/pay.js:3:9)',
         trace_id: 't3',
       },
     },
     expect.objectContaining({ count: 1, frame: 'refund (/srv/pay.js:1:1)' }),
   ]);
   expect(stdout.split('\n\n')[0].split('\n')).toEqual([
-    '×2  TypeError: no card for order 2',
-    '  at charge (/srv/r2/pay.js:2:9)',
+    '×2  TypeError: no card for order 3',
+    '  at charge (/srv/r3/pay.js:3:9)',
     `  first=${at(200)} last=${at(300)}`,
     '  services=orders versions=1.0,1.1',
     `  fingerprint=${groups[0].fingerprint} trace_id=t3`,
@@ -64,6 +64,17 @@ test.concurrent('one bug is one group, whatever its ids, line numbers and folder
     `error.fingerprint=${groups[0].fingerprint}`,
   );
   expect(traces.lines.map(({ trace_id }) => trace_id)).toEqual(['t2', 't3']);
+});
+
+test.concurrent('an error that only the latest version has comes first, however rare', async () => {
+  const rows = [...LOG, ...failedRequest(5, '1.1', failure(5, 'ship (/srv/ship.js:1:1)'))];
+  const [groups, { stdout }] = await Promise.all([groupsOf(rows), readLog(rows, '--group')]);
+  expect(groups.map((group) => [group.trace_id, group.new])).toEqual([
+    ['t5', true],
+    ['t3', undefined],
+    ['t1', undefined],
+  ]);
+  expect(stdout).toMatch(/^×1 {2}TypeError: no card for order 5 {2}\(new\)\n/);
 });
 
 test.concurrent('filters choose the traces that are counted', async () => {

@@ -16,24 +16,31 @@ const MAX_NAMES = 20;
 const MAX_NAME = 100;
 const MAX_TEXT = 400;
 
-/** The type, message and frame are those of the first line. */
-interface Group {
-  readonly fingerprint: string;
+/** One occurrence of an error. All its parts come from the same line. */
+interface Example {
   readonly type: string;
   readonly message: string;
   readonly frame: string;
+  readonly traceId: string;
+}
+
+export interface Group {
+  readonly fingerprint: string;
   readonly services: Set<string>;
   readonly versions: Set<string>;
   count: number;
   first: number;
   last: number;
-  /** Of the latest, which a trace store is likeliest to have still. */
-  traceId: string;
+  /** The latest that has a trace id, since a trace store is likeliest to have that trace still. */
+  example: Example;
+  exampleTime: number;
 }
 
 /** Counts the lines of each error, for `--group`. */
 export class ErrorGroups {
-  readonly #groups = new Map<string, Group>();
+  readonly groups = new Map<string, Group>();
+  /** For each service, when each of its versions first wrote a line. */
+  readonly #versions = new Map<string, Map<string, number>>();
   /** The lines whose group did not fit. */
   leftOut = 0;
 
@@ -48,22 +55,49 @@ export class ErrorGroups {
     for (const line of explaining.length > 0 ? explaining : errors) this.#add(line);
   }
 
-  /** One text for each group, the most frequent first. */
+  /** Takes every trace, failed or not, to learn which version of a service is the latest. */
+  noteVersions(lines: SavedLine[]): void {
+    for (const { service, version, time } of lines) {
+      if (!version || Number.isNaN(time)) continue;
+      if (!this.#versions.has(service) && this.#versions.size < MAX_GROUPS)
+        this.#versions.set(kept(service, MAX_NAME), new Map());
+      const starts = this.#versions.get(service);
+      if (!starts || time >= (starts.get(version) ?? Infinity)) continue;
+      starts.set(kept(version, MAX_NAME), time);
+      if (starts.size > MAX_NAMES) starts.delete([...starts.keys()][0]!);
+    }
+  }
+
+  /** One text for each group: the errors that came with the latest version, and then the most frequent. */
   texts(look: Look, asJson: boolean): string[] {
-    const groups = [...this.#groups.values()].sort((a, b) => b.count - a.count);
-    return groups.map((group) => (asJson ? groupJson(group) : groupText(group, look)));
+    return [...this.groups.values()]
+      .map((group) => ({ group, isNew: this.#isNew(group) }))
+      .sort((a, b) => Number(b.isNew) - Number(a.isNew) || b.group.count - a.group.count)
+      .map(({ group, isNew }) =>
+        asJson ? groupJson(group, isNew) : groupText(group, isNew, look),
+      );
+  }
+
+  /** Whether only the latest version has the error, in a log that also has an earlier version. */
+  #isNew({ services, versions }: Group): boolean {
+    if (versions.size !== 1 || services.size === 0) return false;
+    return [...services].every((service) => {
+      const starts = [...(this.#versions.get(service) ?? [])].sort((a, b) => b[1] - a[1]);
+      return starts.length > 1 && versions.has(starts[0]![0]);
+    });
   }
 
   #add(line: SavedLine): void {
     const error = line.error ?? errorInWords(line);
     const given = textOf(line.attributes['error.fingerprint']);
     const fingerprint = kept(given ?? fingerprintOf(error), MAX_TEXT);
-    const group = this.#groups.get(fingerprint) ?? this.#open(fingerprint, error);
+    const group = this.groups.get(fingerprint) ?? this.#open(fingerprint, exampleOf(line, error));
     if (!group) return void this.leftOut++;
     group.count++;
     if (line.time < group.first) group.first = line.time;
     if (line.time > group.last) group.last = line.time;
-    if (line.traceId && (!group.traceId || !(line.time < group.last))) group.traceId = line.traceId;
+    if (line.traceId && (!group.example.traceId || !(line.time < group.exampleTime)))
+      [group.example, group.exampleTime] = [exampleOf(line, error), line.time];
     for (const [names, name] of [
       [group.services, line.service],
       [group.versions, line.version],
@@ -75,23 +109,30 @@ export class ErrorGroups {
     }
   }
 
-  #open(fingerprint: string, error: ErrorRecord): Group | undefined {
-    if (this.#groups.size >= MAX_GROUPS) return undefined;
+  #open(fingerprint: string, example: Example): Group | undefined {
+    if (this.groups.size >= MAX_GROUPS) return undefined;
     const group: Group = {
       fingerprint,
-      type: kept(error.type, MAX_NAME),
-      message: kept(error.message, MAX_TEXT),
-      frame: kept(topFrame(error), MAX_TEXT),
       services: new Set(),
       versions: new Set(),
       count: 0,
       first: Infinity,
       last: -Infinity,
-      traceId: '',
+      example,
+      exampleTime: -Infinity,
     };
-    this.#groups.set(fingerprint, group);
+    this.groups.set(fingerprint, group);
     return group;
   }
+}
+
+function exampleOf({ traceId }: SavedLine, error: ErrorRecord): Example {
+  return {
+    type: kept(error.type, MAX_NAME),
+    message: kept(error.message, MAX_TEXT),
+    frame: kept(topFrame(error), MAX_TEXT),
+    traceId,
+  };
 }
 
 function kept(text: string, max: number): string {
@@ -114,7 +155,8 @@ function topFrame(error: Json | undefined): string {
   return frame.name ? `${frame.name} (${place})` : place;
 }
 
-function groupJson(group: Group): string {
+function groupJson(group: Group, isNew: boolean): string {
+  const { type, message, frame, traceId } = group.example;
   return jsonText({
     fingerprint: group.fingerprint,
     count: group.count,
@@ -122,15 +164,16 @@ function groupJson(group: Group): string {
     last_seen: isoTime(group.last),
     services: [...group.services],
     versions: [...group.versions],
-    type: group.type || null,
-    message: group.message,
-    frame: group.frame || null,
-    trace_id: group.traceId || null,
+    type: type || null,
+    message,
+    frame: frame || null,
+    trace_id: traceId || null,
+    ...(isNew && { new: true }),
   });
 }
 
-function groupText(group: Group, { paint }: Look): string {
-  const { type, message, frame } = group;
+function groupText(group: Group, isNew: boolean, { paint }: Look): string {
+  const { type, message, frame, traceId } = group.example;
   const pairs = (values: Record<string, string | null>): string =>
     Object.entries(values)
       .flatMap(([name, value]) => (value ? `${paint('dim', `${name}=`)}${clean(value)}` : []))
@@ -139,8 +182,9 @@ function groupText(group: Group, { paint }: Look): string {
     frame && frameText(`at ${frame}`),
     pairs({ first: isoTime(group.first), last: isoTime(group.last) }),
     pairs({ services: [...group.services].join(), versions: [...group.versions].join() }),
-    pairs({ fingerprint: group.fingerprint, trace_id: group.traceId }),
+    pairs({ fingerprint: group.fingerprint, trace_id: traceId }),
   ];
   const heading = `${paint('bold', `×${group.count}`)}  ${paint('red', clean(type ? `${type}: ${message}` : message))}`;
-  return [heading, ...details.filter(Boolean).map((text) => `  ${text}`), ''].join('\n');
+  const mark = isNew ? paint('yellow', '  (new)') : '';
+  return [heading + mark, ...details.filter(Boolean).map((text) => `  ${text}`), ''].join('\n');
 }

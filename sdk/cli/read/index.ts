@@ -1,17 +1,23 @@
-import { constants } from 'node:os';
 import { parseArgs } from 'node:util';
 import { terminalText } from '../../base/terminal-text';
 import { UsageError } from '../usage-error';
 import { createView, VIEW_FLAGS, wholeNumber } from '../view/view';
 import { ErrorGroups, MAX_GROUPS } from './error-groups';
-import { openInput, type Input } from './input';
+import { finishOnce } from './finish-once';
+import { openInputs } from './input';
 import { readInOrder } from './log-reader';
 import type { SavedLine } from './saved-line';
 import { asTimeline, savedTrace } from './saved-trace';
 import { Screen } from './screen';
+import { RANGE_FLAGS, timeRange } from './time-range';
 import { TraceWindow } from './window';
 
-const FLAGS = { ...VIEW_FLAGS, trace: { type: 'string' }, group: { type: 'boolean' } } as const;
+const FLAGS = {
+  ...VIEW_FLAGS,
+  ...RANGE_FLAGS,
+  trace: { type: 'string' },
+  group: { type: 'boolean' },
+} as const;
 const NO_JSON =
   'no JSON log lines were found. Each must be one object on one row, as with LOG_FORMAT=json.';
 
@@ -24,9 +30,12 @@ export async function read(args: string[]): Promise<void> {
   const view = createView(flags, { isSaved: true });
   const waitMs = wholeNumber('--wait', flags.wait ?? '500', 60_000);
   const traceId = flags.trace === undefined ? undefined : readTraceId(flags.trace);
-  const isFiltered = Boolean(flags.errors ?? flags.field ?? flags.group ?? traceId);
-  const inputs = await openInputs(positionals);
-  const screen = new Screen(inputs);
+  const isInRange = timeRange(flags);
+  const isFiltered = Boolean(
+    flags.errors ?? flags.field ?? flags.group ?? flags.since ?? flags.until ?? traceId,
+  );
+  const inputs = await openInputs('read', positionals);
+  const screen = new Screen('read', inputs);
   const groups = flags.group ? new ErrorGroups() : undefined;
   const seen = { text: false, line: false };
 
@@ -37,14 +46,14 @@ export async function read(args: string[]): Promise<void> {
   });
 
   function showTrace(lines: SavedLine[]): void {
+    if (!lines.some(({ time }) => isInRange(time))) return;
     const shown = view.select(savedTrace(lines));
+    groups?.noteVersions(lines);
     if (shown && groups) groups.addTrace(lines);
     else if (shown) screen.print(view.text(flags.json ? shown : asTimeline(shown)));
   }
 
-  // Ctrl-C also ends the program before the pipe, so both can ask for the end.
-  let finished: Promise<void> | undefined;
-  const finish = (): Promise<void> => (finished ??= showRest());
+  const finish = finishOnce(showRest);
 
   async function showRest(): Promise<void> {
     clearInterval(following);
@@ -66,11 +75,6 @@ export async function read(args: string[]): Promise<void> {
         window.showQuiet(clock.now(), waitMs);
         void screen.flush();
       }, 100);
-  for (const signal of ['SIGINT', 'SIGTERM'] as const)
-    process.once(
-      signal,
-      () => void finish().then(() => process.exit(128 + constants.signals[signal])),
-    );
 
   // Looking for the id in a row's text takes a small part of the time that parsing it would.
   const namesTrace = traceId && new RegExp(traceId, 'i');
@@ -104,14 +108,6 @@ function readTraceId(given: string): string {
     .replace(/^00-([\da-f]{32})-.*/, '$1');
   if (/^[\w-]+$/.test(id)) return id;
   throw new UsageError(`--trace is "${given}"; use the trace_id of a line.`);
-}
-
-async function openInputs(paths: string[]): Promise<Input[]> {
-  if (paths.length === 0 && process.stdin.isTTY)
-    throw new UsageError('read needs a file or a pipe, as in "spanlog read app.log".');
-  const inputs: Input[] = [];
-  for (const path of paths.length > 0 ? new Set(paths) : ['-']) inputs.push(await openInput(path));
-  return inputs;
 }
 
 /** Runs only while input is awaited, so that neither our work nor a slow reader makes a trace seem quiet. */

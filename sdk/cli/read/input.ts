@@ -3,6 +3,7 @@ import { createReadStream, fstatSync, statSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { createGunzip } from 'node:zlib';
+import { UsageError } from '../usage-error';
 
 // A file or stdin as rows of text. Its compression and encoding are read from its first bytes, not from its name.
 
@@ -28,8 +29,17 @@ export interface Input {
 
 type Chunks = AsyncIterableIterator<Buffer>;
 
+/** Opens the files that `command` was given, or else stdin. */
+export async function openInputs(command: string, paths: string[]): Promise<Input[]> {
+  if (paths.length === 0 && process.stdin.isTTY)
+    throw new UsageError(`${command} needs a file or a pipe, as in "spanlog ${command} app.log".`);
+  const inputs: Input[] = [];
+  for (const path of paths.length > 0 ? new Set(paths) : ['-']) inputs.push(await openInput(path));
+  return inputs;
+}
+
 /** `-` is stdin. */
-export async function openInput(path: string): Promise<Input> {
+async function openInput(path: string): Promise<Input> {
   const isStdin = path === '-';
   const name = isStdin ? 'stdin' : path;
   try {

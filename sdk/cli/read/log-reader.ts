@@ -1,4 +1,4 @@
-import { basename } from 'node:path';
+import { basename, dirname, resolve } from 'node:path';
 import { ownCopy } from '../../base/own-copy';
 import { Envelopes, type Unwrapped } from './envelope';
 import { MAX_ROW, reasonOf, type Input } from './input';
@@ -22,11 +22,7 @@ export interface Reading {
 export async function readInOrder(inputs: Input[], reading: Reading): Promise<void> {
   const readers: LogReader[] = [];
   for (const input of inputs) {
-    const label =
-      inputs.length > 1
-        ? basename(input.name).replace(/\.(?:log|jsonl?|ndjson|txt|gz)\b.*/, '')
-        : '';
-    const reader = new LogReader(input, label, reading);
+    const reader = new LogReader(input, labelOf(input.name, inputs.length > 1), reading);
     if (await reader.refill()) readers.push(reader);
   }
   readers.sort((a, b) => a.time - b.time);
@@ -39,6 +35,15 @@ export async function readInOrder(inputs: Input[], reading: Reading): Promise<vo
         [readers[at - 1], readers[at]] = [readers[at]!, reader];
     }
   }
+}
+
+/** Kubernetes has a container's name in the path of its log. Another file's name matters only among several. */
+function labelOf(path: string, isOneOfSeveral: boolean): string {
+  const name = basename(path).replace(/\.(?:log|jsonl?|ndjson|txt|gz)\b.*/, '');
+  const container =
+    /^[^_]+_[^_]+_(.+)-[\da-f]{64}$/.exec(name)?.[1] ??
+    (/^\d{1,4}$/.test(name) && isOneOfSeveral ? basename(dirname(resolve(path))) : undefined);
+  return container ?? (isOneOfSeveral ? name : '');
 }
 
 /** A cursor over one input. Only `refill` waits, since a promise for each line would cost more than the line. */
@@ -64,7 +69,12 @@ class LogReader {
     const next = this.#rows.next();
     if (next.done) return false;
     const { json, text, label = this.label } = next.value;
-    const line = json && readSavedLine(json, next.value, this.#sourceOf(label));
+    let line: SavedLine | undefined;
+    try {
+      line = json && readSavedLine(json, next.value, this.#sourceOf(label));
+    } catch {
+      // A row that cannot be read as a line is passed on as text, and the rows after it are still read.
+    }
     this.entry = line ?? (text.length < MAX_ROW ? text : `${text}… [cut]`);
     this.time = line?.time || this.time;
     return true;
@@ -92,10 +102,7 @@ class LogReader {
   }
 
   *#unwrap(rows: string[]): Iterator<Unwrapped> {
-    for (const row of rows) {
-      const unwrapped = this.#envelopes.unwrap(row);
-      if (unwrapped) yield unwrapped;
-    }
+    for (const row of rows) yield* this.#envelopes.unwrap(row);
   }
 
   #sourceOf(label: string): Source {

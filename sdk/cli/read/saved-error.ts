@@ -31,6 +31,12 @@ export function findError(
       return { record: record!, keys: [key, ...stackKeys] };
     }
   }
+  // A log store has the error in flat keys, which stay on the line as they are.
+  const type = textOf(json['exception.type']) ?? textOf(json['error.type']);
+  const message = json['exception.message'] ?? json['error.message'];
+  const flatStack = textOf(json['exception.stacktrace']) ?? textOf(json['error.stack']) ?? stack;
+  const flat = type && recordOf({ type, ...(message !== undefined && { message }) }, flatStack);
+  if (flat) return { record: flat, keys: stackKeys };
   if (isBareStack(stack)) return undefined;
   // winston copies an error's own properties onto the line.
   const parts: JsonObject = json.code === undefined ? {} : { code: json.code };

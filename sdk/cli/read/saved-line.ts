@@ -3,9 +3,12 @@ import { Severity } from '../../base/severity';
 import { withoutColours } from '../../redact/colours';
 import type { ErrorRecord } from '../../values/error-record';
 import { isJsonObject, type Json, type JsonObject } from '../../values/json';
+import { fieldAt, numberOf } from '../view/field-filter';
 import { heapSize } from '../view/heap-size';
+import { isSummary } from '../view/shown-trace';
 import type { TraceLine } from '../view/trace';
 import type { Unwrapped } from './envelope';
+import { hasPart, LINE_KEYS as KEYS } from './line-keys';
 import { addErrorAttributes, findError, textOf } from './saved-error';
 import type { Source, Stretch } from './source';
 
@@ -21,26 +24,21 @@ export interface SavedLine extends TraceLine {
   readonly size: number;
 }
 
-/** The names that each part goes by, in spanlog, pino, winston and the formats of Elastic and Google. */
-const KEYS = {
-  message: ['message', 'msg'],
-  level: ['level', 'severity', 'log.level'],
-  time: ['timestamp', 'time', '@timestamp', 'ts'],
-  traceId: ['trace_id', 'traceId', 'traceID', 'trace.id'],
-  spanId: ['span_id', 'spanId', 'spanID', 'span.id'],
-};
 /** pino and bunyan number these 10, 20 and so on. */
 const NUMBERED_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
+/** What a logger or VictoriaLogs adds to each line, and no reader needs. */
+const BOOKKEEPING = ['trace_flags', '_stream', '_stream_id'];
 const MAX_ID = 128;
 const LINE_OVERHEAD = 200;
 
 /** `undefined` for JSON that is no log line. */
 export function readSavedLine(
-  json: JsonObject,
+  given: JsonObject,
   envelope: Unwrapped,
   source: Source,
 ): SavedLine | undefined {
-  const used = ['trace_flags'];
+  const json = withFieldsOnTop(given);
+  const used = [...BOOKKEEPING];
   /** The first of `keys` that `read` can make sense of. */
   const take = <T>(keys: string[], read: (value: Json) => T | undefined): T | undefined => {
     for (const key of keys) {
@@ -52,7 +50,7 @@ export function readSavedLine(
 
   const size = heapSize(json) + LINE_OVERHEAD;
   if (size === Infinity) return undefined;
-  const level = take(KEYS.level, readLevel);
+  const level = take(KEYS.level, readLevel) ?? readLevel(envelope.level ?? null);
   const time = take(KEYS.time, readTime);
   const traceId = take(KEYS.traceId, readId);
   // With pino, `message` is a field like any other.
@@ -61,7 +59,10 @@ export function readSavedLine(
   if (signs < (envelope.isDoubtful ? 3 : 2)) return undefined;
 
   const spanId = take(KEYS.spanId, readId);
-  const severity = level?.severity ?? 0;
+  const severity = Math.max(
+    level?.severity ?? 0,
+    endsFailedUnit(json, message) ? Severity.ERROR : 0,
+  );
   const error = findError(json, severity);
   if (error) used.push(...error.keys);
   const attributes: JsonObject = {};
@@ -74,7 +75,7 @@ export function readSavedLine(
   return {
     traceId: traceId ?? '',
     spanId: spanId ?? '',
-    time: time ?? readTime(envelope.time ?? '') ?? NaN,
+    time: time ?? readTime(envelope.time ?? null) ?? NaN,
     nanos: 0,
     level: level?.name ?? '',
     severity,
@@ -89,6 +90,30 @@ export function readSavedLine(
     // An error is there twice, as a record and as attributes.
     size: error ? 2 * size : size,
   };
+}
+
+/** winston's `format.metadata()` and pino's `nestedKey` move a line's fields, with its ids, into one member. */
+function withFieldsOnTop(json: JsonObject): JsonObject {
+  if (hasPart(json, 'traceId')) return json;
+  for (const key in json) {
+    const inner = json[key];
+    if (!isJsonObject(inner)) continue;
+    const holdsFields =
+      key === 'metadata'
+        ? hasPart(inner, 'traceId') || hasPart(inner, 'time') || findError(inner, Severity.ERROR)
+        : 'trace_flags' in inner;
+    if (!holdsFields) continue;
+    const outer = Object.entries(json).filter(([name]) => name !== key);
+    return { ...inner, ...Object.fromEntries(outer) };
+  }
+  return json;
+}
+
+/** pino-http and Fastify close a request at info even when it was answered with a 500. */
+function endsFailedUnit(json: JsonObject, message = ''): boolean {
+  if (!isSummary({ message }) && json.responseTime === undefined) return false;
+  const status = fieldAt(json, 'http.response.status_code') ?? fieldAt(json, 'res.statusCode');
+  return numberOf(status) >= 500 || json['job.outcome'] === 'failed' || json.killed === true;
 }
 
 function readMessage(value: Json): string {
@@ -115,7 +140,7 @@ function readId(value: Json): string | undefined {
 /** A date in another order, such as 01/02/2027, is not guessed at. It stays a field of the line. */
 function readTime(value: Json): number | undefined {
   if (isJsonObject(value) && typeof value.seconds === 'number')
-    return readTime(value.seconds + Number(value.nanos ?? 0) / 1e9);
+    return readTime(value.seconds + (numberOf(value.nanos) || 0) / 1e9);
   let time = NaN;
   if (
     typeof value === 'number' ||

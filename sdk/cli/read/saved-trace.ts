@@ -1,5 +1,6 @@
 import { Severity } from '../../base/severity';
 import { isJsonObject } from '../../values/json';
+import { fieldAt, numberOf } from '../view/field-filter';
 import { isRoutine, MIN_REPEATS } from '../view/fold';
 import { groupBy } from '../view/span-contents';
 import { isSummary, type ShownTrace } from '../view/shown-trace';
@@ -22,9 +23,8 @@ export function savedTrace(lines: SavedLine[]): Trace {
   };
 }
 
-function durationOf({ attributes: { duration_ms } }: SavedLine): number | undefined {
-  // Log stores export numbers as text.
-  const ms = typeof duration_ms === 'number' ? duration_ms : Number(textOf(duration_ms));
+export function durationOf({ attributes: { duration_ms } }: SavedLine): number | undefined {
+  const ms = numberOf(duration_ms);
   return ms >= 0 && ms < 1e11 ? ms : undefined;
 }
 
@@ -56,7 +56,7 @@ function summaryOf(line: SavedLine, summaries: SavedLine[]): SavedLine | undefin
 
 export function unitName({ attributes, message }: SavedLine): string {
   const parts = ['job.name', 'rpc.method', 'http.request.method', 'http.route'].map((key) =>
-    textOf(attributes[key]),
+    textOf(fieldAt(attributes, key)),
   );
   return parts.filter(Boolean).join(' ') || message;
 }

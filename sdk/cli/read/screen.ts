@@ -5,7 +5,7 @@ import type { Input } from './input';
 const PROGRESS_AFTER_MS = 1_000;
 const PROGRESS_EVERY_MS = 200;
 
-/** All that `read` writes. Nothing is dropped: reading waits for whoever reads the output. */
+/** All that `read` or `why` writes. Nothing is dropped: reading waits for whoever reads the output. */
 export class Screen {
   readonly #waiting = { stdout: [] as string[], stderr: [] as string[] };
   readonly #writesToFile = fstatSync(1).isFile();
@@ -13,7 +13,10 @@ export class Screen {
   #showsProgress = false;
   #written: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly inputs: Input[]) {
+  constructor(
+    private readonly command: 'read' | 'why',
+    private readonly inputs: Input[],
+  ) {
     process.stdout.on('error', (error: NodeJS.ErrnoException) => {
       this.#clearProgress();
       // `head` or `less` has seen enough.
@@ -59,10 +62,13 @@ export class Screen {
     this.#progressDueAt = now + PROGRESS_EVERY_MS;
     const sum = (key: 'size' | 'bytesRead'): number =>
       this.inputs.reduce((total, input) => total + (input[key] ?? NaN), 0);
-    // A pipe has no size, and may be a live log.
-    if (!(sum('size') > 0)) return;
-    const percent = Math.min(Math.floor((100 * sum('bytesRead')) / sum('size')), 100);
-    process.stderr.write(`\r\x1b[Kspanlog read: ${percent}% of ${Math.ceil(sum('size') / 1e6)} MB`);
+    const [size, bytesRead] = [sum('size'), sum('bytesRead')];
+    // A pipe has no size. It may be a live log, whose traces `read` shows as they come.
+    if (!(size > 0) && this.command === 'read') return;
+    const percent = Math.min(Math.floor((100 * bytesRead) / size), 100);
+    const progress =
+      size > 0 ? `${percent}% of ${Math.ceil(size / 1e6)} MB` : `${Math.ceil(bytesRead / 1e6)} MB`;
+    process.stderr.write(`\r\x1b[Kspanlog ${this.command}: ${progress}`);
     this.#showsProgress = true;
   }
 

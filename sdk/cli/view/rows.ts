@@ -3,7 +3,8 @@ import { pathToFileURL } from 'node:url';
 import { Severity } from '../../base/severity';
 import { terminalText, type Paint } from '../../base/terminal-text';
 import { pair, severityStyle } from '../../outputs/terminal-form';
-import type { Json, JsonObject } from '../../values/json';
+import { isJsonObject, type Json, type JsonObject } from '../../values/json';
+import { heapSize } from './heap-size';
 import { isSummary } from './shown-trace';
 import { MAX_STACK_LINES, type TraceLine, type TraceSpan } from './trace';
 
@@ -27,6 +28,8 @@ const HIDDEN_ON_SUMMARY = new RegExp(`${HIDDEN.source}|^(?:db|http)_(?:calls|ms)
 const HIDDEN_IN_LOG =
   /^(?:(?:exception|error)\.|(?:service\.(?:name|version)|replayed|pid|hostname)$)/;
 const MAX_TEXT = 400;
+const MAX_ENTRIES = 100;
+const NOTHING = /^$/;
 const HERE = process.cwd() + sep;
 const HERE_AS_URL = pathToFileURL(HERE).href;
 
@@ -96,11 +99,20 @@ export function lineRows(line: TraceLine, look: Look): string[] {
   const { attributes, severity } = line;
   const { paint } = look;
   const usual = look.isSaved ? HIDDEN_IN_LOG : HIDDEN;
-  const hidden = line.traceId && isSummary(line) ? HIDDEN_ON_SUMMARY : usual;
+  // In a log, a summary without a duration gives no bar that would show its route.
+  const hasSpan = line.traceId && isSummary(line) && (!look.isSaved || 'duration_ms' in attributes);
+  const hidden = hasSpan ? HIDDEN_ON_SUMMARY : usual;
   // A trace's heading has its request id.
   const known: JsonObject = line.traceId ? { request_id: attributes.request_id ?? null } : {};
   const { stack } = attributes;
   if (isBareStack(stack)) known.stack = stack!;
+  const lists: string[] = [];
+  for (const [name, value] of Object.entries(attributes)) {
+    const entries = hidden.test(name) ? undefined : entriesOf(value);
+    if (!entries) continue;
+    known[name] = value;
+    lists.push(...listRows(name, entries).map((text) => paint('dim', text)));
+  }
   const fields = fieldsText(attributes, hidden, known);
   const level = paint(severityStyle(severity), clean(line.level || 'log').toUpperCase());
   const mark = line.isTrail ? '(trail)' : attributes.replayed === true && '(replayed)';
@@ -113,13 +125,32 @@ export function lineRows(line: TraceLine, look: Look): string[] {
     const frames = isBareStack(stack)
       ? errorRows({ 'exception.stacktrace': stack! }, look, true)
       : [];
-    return [row, ...frames.slice(1)];
+    return [row, ...frames.slice(1), ...lists];
   }
   // A 4xx is no fault of the code, so its stack is noise.
   return [
     row,
     ...errorRows(attributes, look, severity >= Severity.ERROR).map((text) => `  ${text}`),
+    ...lists,
   ];
+}
+
+/** The entries of a list of objects, such as `units`. A log store gives such a list as JSON text. */
+function entriesOf(value: Json): JsonObject[] | undefined {
+  try {
+    const isText = typeof value === 'string' && value.startsWith('[{');
+    const list = isText ? (JSON.parse(value) as Json) : value;
+    const isList = Array.isArray(list) && list.length > 0 && list.every(isJsonObject);
+    return isList && heapSize(list) < Infinity ? list : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function listRows(name: string, entries: JsonObject[]): string[] {
+  const rows = entries.slice(0, MAX_ENTRIES).map((entry) => `    ${fieldsText(entry, NOTHING)}`);
+  const more = entries.length - rows.length;
+  return [`  ${clean(name)}:`, ...rows, ...(more > 0 ? [`    and ${more} more`] : [])];
 }
 
 /** Frames with no error above them, as the watchdog writes for a block. */

@@ -26,8 +26,13 @@ export function toShownTrace(trace: Trace, wantsTrail: boolean): ShownTrace {
 }
 
 /** The line that ends a request or a job. */
-export function isSummary({ message }: TraceLine): boolean {
+export function isSummary({ message }: { message: string }): boolean {
   return message === 'request completed' || message === 'job completed';
+}
+
+/** These are only warnings, but they are often the last lines of a process, so `--errors` shows them. */
+export function warnsOfDeath({ message }: TraceLine): boolean {
+  return message === 'heap nearly full' || message === 'memory nearly full';
 }
 
 export function byTime(a: TraceLine, b: TraceLine): number {

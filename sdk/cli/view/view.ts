@@ -1,8 +1,8 @@
 import { painterFor } from '../../outputs/terminal-form';
-import { isJsonObject, jsonText, type Json, type JsonObject } from '../../values/json';
 import { UsageError } from '../usage-error';
+import { fieldFilter } from './field-filter';
 import { clean, lineRows, type Look } from './rows';
-import { toShownTrace, type ShownTrace } from './shown-trace';
+import { toShownTrace, warnsOfDeath, type ShownTrace } from './shown-trace';
 import { isoTime, traceJson } from './trace-json';
 import type { Trace } from './trace';
 import { waterfall } from './waterfall';
@@ -31,7 +31,7 @@ export interface View {
 }
 
 export function createView(flags: ViewFlags, { isSaved = false } = {}): View {
-  const fields = (flags.field ?? []).map(fieldTest);
+  const fields = (flags.field ?? []).map(fieldFilter);
   const look: Look = {
     paint: painterFor(process.stdout),
     stacks: flags.stacks ?? false,
@@ -42,7 +42,7 @@ export function createView(flags: ViewFlags, { isSaved = false } = {}): View {
     look,
     select(trace) {
       const shown = toShownTrace(trace, fields.length > 0);
-      if (flags.errors && !shown.failed) return undefined;
+      if (flags.errors && !shown.failed && !shown.lines.some(warnsOfDeath)) return undefined;
       const items = [{ attributes: { trace_id: shown.id } }, ...shown.spans, ...shown.lines];
       const isWanted = fields.every((has) => items.some(({ attributes }) => has(attributes)));
       return isWanted ? shown : undefined;
@@ -61,21 +61,4 @@ function traceText(shown: ShownTrace, look: Look): string {
 export function wholeNumber(flag: string, text: string, max: number): number {
   if (/^\d+$/.test(text.trim()) && Number(text) <= max) return Number(text);
   throw new UsageError(`${flag} is "${text}"; use a whole number from 0 to ${max}.`);
-}
-
-function member(holder: Json | undefined, key: string): Json | undefined {
-  return isJsonObject(holder) && Object.hasOwn(holder, key) ? holder[key] : undefined;
-}
-
-/** A name with dots also reaches into objects, as `req.method` does. */
-function fieldTest(filter: string): (attributes: JsonObject) => boolean {
-  const [, name, wanted] = /^([^=]+)=(.*)$/s.exec(filter) ?? [];
-  if (!name) throw new UsageError(`--field is "${filter}"; use name=value, such as order_id=42.`);
-  const path = name.split('.');
-  return (attributes) => {
-    const value = Object.hasOwn(attributes, name)
-      ? attributes[name]
-      : path.reduce(member, attributes);
-    return value !== undefined && (value === wanted || jsonText(value) === wanted);
-  };
 }
