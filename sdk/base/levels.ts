@@ -72,6 +72,17 @@ export function wellKnownSeverity(name: string): number | undefined {
   return SEVERITIES.get(name) ?? SEVERITIES.get(name.toLowerCase());
 }
 
+const FAILURE_WORDS = /err|fail|fatal|crit|severe|panic|emerg|alert|alarm|crash|exception/i;
+
+/**
+ * The severity of a level that the app has named itself, given the severity of its place among the
+ * others. Apps put levels such as `audit` above `error` so that they are always written, and such a
+ * line must not fail its request. So only a name that speaks of failure can count as an error.
+ */
+export function severityOfOwnLevel(name: string, byPlace: number): number {
+  return byPlace < Severity.ERROR || FAILURE_WORDS.test(name) ? byPlace : Severity.INFO;
+}
+
 /** A level with a name of the app's own counts as the next well-known one below it. */
 function severityOf(levels: Levels, name: string): number {
   const severity = wellKnownSeverity(name);
@@ -81,7 +92,7 @@ function severityOf(levels: Levels, name: string): number {
   if (verbosity === undefined || neighbours.length === 0) return Severity.INFO;
   const severities = (list: typeof neighbours): number[] => list.map(([n]) => SEVERITIES.get(n)!);
   const below = severities(neighbours.filter(([, each]) => each >= verbosity));
-  if (below.length > 0) return Math.max(...below);
+  if (below.length > 0) return severityOfOwnLevel(name, Math.max(...below));
   return Math.max(Math.min(...severities(neighbours)) - 1, Severity.TRACE);
 }
 

@@ -9,6 +9,8 @@ export interface HeldLine {
   /** Without `fields`, which count once for a run of lines that share them. */
   readonly size: number;
   fields: FieldSet;
+  /** A call on one of the app's own loggers, which may refer to the app's objects. */
+  readonly call?: { weaken(): void } | undefined;
 }
 
 export const HELD_LINES = new BufferPool<HeldLine>({
@@ -24,6 +26,7 @@ export const HELD_LINES = new BufferPool<HeldLine>({
     }
     return total;
   },
+  outliveUnit: ({ call }) => call?.weaken(),
   // The lines of a unit that has ended well are no loss.
   countDrops: (count, unitHadEnded) => void (losses.heldLines += unitHadEnded ? 0 : count),
 });

@@ -13,6 +13,8 @@ export interface BufferRules<Item> {
   /** An item's size, without what it shares with the item before it. */
   sizeAfter(previous: Item | undefined, item: Item): number;
   countDrops(count: number, unitHadEnded: boolean): void;
+  /** Is called for each item that is kept past the end of its unit. */
+  outliveUnit?(item: Item): void;
 }
 
 const MAX_ANSWERED = 100;
@@ -72,6 +74,7 @@ export class UnitBuffer<Item> {
     // An item that can never fit must not push out the others first.
     const room = Math.min(maxBytes, maxProcessBytes - rules.overhead);
     if (rules.sizeAfter(undefined, item) > room) return this.#countDrop();
+    if (this.#ended) rules.outliveUnit?.(item);
     const size = rules.sizeAfter(this.#items.at(-1), item);
     if (this.#items.push(item) === 1 && !this.#ref) this.#place = open.add(this);
     this.#grow(size, 1);
@@ -100,7 +103,7 @@ export class UnitBuffer<Item> {
   /** Keeps an ended unit's items for as long as its work goes on. */
   keepWhileWorking(): void {
     if (this.#ref) return;
-    this.#ended = true;
+    this.#markEnded();
     this.#place?.leave();
     this.#ref = new WeakRef(this);
     this.#grow(0, 0);
@@ -110,7 +113,7 @@ export class UnitBuffer<Item> {
   keepBriefly(): void {
     const { open, answered } = this.#pool;
     if (this.#place?.chain !== open) return;
-    this.#ended = true;
+    this.#markEnded();
     this.#place.leave();
     this.#place = answered.add(this);
     if (answered.size > MAX_ANSWERED) answered.first!.value.discard();
@@ -123,6 +126,11 @@ export class UnitBuffer<Item> {
     const inherited = next ? rules.sizeAfter(undefined, next) - rules.sizeAfter(oldest, next) : 0;
     this.#grow(inherited - rules.sizeAfter(undefined, oldest), -1);
     this.#countDrop();
+  }
+
+  #markEnded(): void {
+    this.#ended = true;
+    for (const item of this.#items) this.#pool.rules.outliveUnit?.(item);
   }
 
   /** Accounts for a change that `#items` already shows. */

@@ -17,6 +17,7 @@ import { withoutStacks, type ErrorRecord } from '../values/error-record';
 import type { Json } from '../values/json';
 import { hidesValue, keyFor, lineKey, movedKey, type Key } from '../values/key';
 import { VALUE_COST, type Walk } from '../values/safe-value';
+import type { HeldCall } from './held-call';
 import { idsOf, type Line } from './line';
 import type { Disposition, Log } from './log';
 
@@ -32,13 +33,13 @@ function orderAt(time: number): number {
 
 export type Moment = Pick<Line, 'time' | 'order'>;
 
-/** The time and place that a line would get now, for a line that is written later. */
+/** The time that a line would get now, and its order within that millisecond, for a line that is written later. */
 export function momentNow(): Moment {
   const time = Date.now();
   return { time, order: orderAt(time) };
 }
 
-/** Incoming baggage does not count. */
+/** Whether this process has set the field. One that came as baggage from a caller does not count. */
 function isSetIn(fields: FieldSet | undefined, name: string): boolean {
   return fields?.byName.get(name)?.remote === false;
 }
@@ -55,9 +56,9 @@ export class Draft {
   error: ErrorRecord | undefined;
   splat: Json[] | undefined;
   size = LINE_OVERHEAD;
-  /** Set it before adding a second source of fields. One object's keys need no check. */
+  /** Whether `add` must check for a field of the same name. Set it before adding a second object's fields. */
   mayRepeat = false;
-  /** Whether an earlier line has the error's stack. */
+  /** Whether an earlier line has the error's stack, so that this one can leave it out. */
   stackIsLogged: boolean | undefined;
   priority: Priority = Priority.ROUTINE;
   /** Whether the watchdog has written this held line, so that a replay must not. */
@@ -68,8 +69,8 @@ export class Draft {
   fields: FieldSet;
   /** See `Line.native`. */
   native: unknown;
-  /** Fills in a held line when it is finished, which for most held lines is never. */
-  readLater: ((draft: Draft) => void) | undefined;
+  /** For a held line of one of the app's own loggers. The draft stays empty until this is rendered. */
+  call: HeldCall | undefined;
   span: SpanContext | undefined;
   // V8 gives this form room for four. `[]` grows to seventeen at the first push.
   private readonly own = new Array<{ key: Key; value: Json | Lazy }>();
@@ -96,7 +97,7 @@ export class Draft {
     this.size += this.message.length;
   }
 
-  /** `shown` is what a serialiser of the app's has left of the error. */
+  /** The line shows `shown`, which is the error as one of the app's serialisers has left it. */
   setError(thrown: unknown, shown: unknown = thrown): void {
     const walk = this.walk(LIMITS.errorSize);
     this.failure = { thrown };
@@ -106,7 +107,7 @@ export class Draft {
     this.fields = this.fields.under(this.errorFields);
   }
 
-  /** Adds a field, and returns the copy. The other keys of its `holder` can mark it as a secret. */
+  /** Adds a field, and returns the copy. `holder` is the object that has it: in `{ name: 'password', value }`, that marks a secret. */
   add(name: string, value: unknown, holder?: object): Json | Lazy | undefined {
     if (value === undefined) return;
     const key = keyFor(name);
@@ -123,7 +124,7 @@ export class Draft {
     return kept;
   }
 
-  /** Adds a child logger's fields, which give way to the error's. */
+  /** Adds a child logger's fields. A field of the error with the same name wins. */
   addBindings(bindings: unknown): void {
     this.addBeneath(bindings, this.errorFields);
   }
@@ -132,7 +133,7 @@ export class Draft {
     if (!isSetIn(this.errorFields, name)) this.add(name, value, holder);
   }
 
-  /** Adds the logger's defaults, which give way to the context's fields, but not to incoming baggage. */
+  /** Adds the logger's defaults. A field of the context wins over a default, unless it came as baggage. */
   addDefaults(defaults: unknown): void {
     this.addBeneath(defaults, this.fields);
   }
@@ -151,7 +152,7 @@ export class Draft {
     return safe;
   }
 
-  /** Lets go of the app's objects, which the size of a held line does not count. */
+  /** Drops the context and the thrown error before the line is held, since no bound counts their memory. */
   release(): this {
     this.message = ownCopy(this.message);
     for (const entry of this.own) {
@@ -164,7 +165,7 @@ export class Draft {
     return this;
   }
 
-  /** For the watchdog, which may only read. The texts are not redacted yet. */
+  /** The draft's parts, for a caller that must not change it, such as the watchdog. Texts are not redacted yet. */
   peek(): {
     span: SpanContext | undefined;
     own: readonly { key: Key; value: Json | Lazy }[];
@@ -184,13 +185,13 @@ export class Draft {
     return draft;
   }
 
-  /** A draft that can be finished while this one is still held. Object.assign is slow at this. */
+  /** A copy that can be finished while this one is still held. It is written out since `Object.assign` is slow. */
   clone(): Draft {
     const draft = this.blank();
     draft.message = this.message;
     draft.splat = this.splat;
     draft.native = this.native;
-    draft.readLater = this.readLater;
+    draft.call = this.call;
     draft.size = this.size;
     draft.span = this.span;
     draft.error = this.error;
@@ -200,7 +201,6 @@ export class Draft {
   }
 
   finish(): Line {
-    this.readLater?.(this);
     if (this.error?.stack) this.dropCopyOf(this.error.stack);
     for (const entry of this.own) {
       if (typeof entry.value === 'string') entry.value = safeText(entry.value);

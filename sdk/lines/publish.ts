@@ -5,17 +5,20 @@ import { Severity } from '../base/severity';
 import { Scope, scopeOf } from '../context/scope';
 import type { Failure, Unit } from '../context/unit';
 import { recordErrorIn } from '../errors/record-error';
+import { reportFault } from '../runtime/warnings';
 import { causeChain } from '../values/error-parts';
 import { Draft } from './draft';
 import type { Line } from './line';
 import { priorityOfErrorLine } from './line-priority';
 import { dispositionOf, type Log } from './log';
 
-// Each way in calls `openDraft`, reads its call into the draft, and calls `publish`.
+// The way of a log call: the code for its logger calls `openDraft`, reads the call's arguments into
+// the draft, and calls `publish`, which writes the line or gives it to the unit to hold.
 
+/** Stands for all logs that write only to stdout and records. A stack in one of them counts as logged in all. */
 const STDOUT = {};
 
-/** Above zero while a format or an output is at work on a line. What it prints is no new line. */
+/** Above zero while a format or an output handles a line. What is printed meanwhile is that line, and no new one. */
 export const writing = { depth: 0 };
 
 /** Listeners for every written line, such as `capture`. */
@@ -43,7 +46,7 @@ export function publish(draft: Draft): void {
   }
   const [unit, { context }] = [draft.scope.unit!, draft];
   unit.hold(draft.release());
-  // No end is left to replay it.
+  // A debugged unit is replayed as it ends. This one has already ended, so nothing else would replay the line.
   if (unit.ending && unit.isDebugged) replayHeld(unit, draft.log, context, unit.priority);
 }
 
@@ -62,8 +65,9 @@ export function tapLine(line: Line, context: Context): void {
 }
 
 /**
- * What must happen at the log call, even if the draft is read later: an error line records its
- * error and replays the held lines, and a stack that the log has already is left out.
+ * Does the part of a line's work that belongs to the log call, even if a format runs later. An error
+ * line records its error on the span and replays the unit's held lines. If the same log has already
+ * written the error's stack in this trace, the draft is marked to leave it out.
  */
 export function announce(
   draft: Draft,
@@ -94,7 +98,7 @@ export function announce(
     errorNotes.open(failure.thrown).logged = { log, severity, traceId };
 }
 
-/** A line of lower severity does not count: it may not be where the reader of this one looks. */
+/** Whether this trace has a line with the error, at this severity or above. A reader may filter out a lower one. */
 export function isLogged(thrown: unknown, severity: number, context: Context): boolean {
   const logged = scopeOf(context).errorNotes.find(thrown)?.logged;
   return (
@@ -104,7 +108,7 @@ export function isLogged(thrown: unknown, severity: number, context: Context): b
   );
 }
 
-/** Writes a unit's held lines. The first says how many were dropped, or else a line on `log`. */
+/** Writes a unit's held lines. The first has the count of dropped ones. If none is left, a notice on `log` has it. */
 export function replayHeld(unit: Unit, log: Log, context: Context, cause: Priority): void {
   const { items: lines, dropped } = unit.held.take();
   const drafts = lines as Draft[];
@@ -112,8 +116,8 @@ export function replayHeld(unit: Unit, log: Log, context: Context, cause: Priori
   for (const draft of drafts) {
     draft.priority = replayPriority(cause);
     draft.claim('replayed', true);
-    if (!draft.log.silent && !draft.wasReported)
-      write(draft.log, finishHeld(draft, unit), true, context);
+    const line = !draft.log.silent && !draft.wasReported && finishHeld(draft, unit, false);
+    if (line) write(draft.log, line, true, context);
   }
 }
 
@@ -128,13 +132,27 @@ export function previewHeld(unit: Unit): { lines: Line[]; dropped: number } {
 
 /** The same for the clone of one held line. */
 export function previewLine(draft: Draft, unit: Unit): Line | undefined {
-  return draft.log.preview(finishHeld(draft, unit));
+  const line = finishHeld(draft, unit, true);
+  return line && draft.log.preview(line);
 }
 
-function finishHeld(draft: Draft, unit: Unit): Line {
-  // An error that a lazy value returns finds its path there.
+/** `undefined` if a format or hook of the app's drops the line, or throws. */
+function finishHeld(draft: Draft, unit: Unit, isPreview: boolean): Line | undefined {
+  // The unit knows the fields and path of any error that the line turns out to hold.
   draft.scope = Scope.of(unit);
-  return draft.finish();
+  return !draft.call || renderCall(draft, isPreview) ? draft.finish() : undefined;
+}
+
+function renderCall(draft: Draft, isPreview: boolean): boolean {
+  writing.depth++;
+  try {
+    return draft.call!.render(draft, isPreview);
+  } catch (fault) {
+    reportFault('replay a log line', fault);
+    return false;
+  } finally {
+    writing.depth--;
+  }
 }
 
 function droppedNotice(log: Log, context: Context): Draft {

@@ -4,10 +4,11 @@ import type { Level } from '../base/levels';
 import type { LoggerKind } from '../config/options';
 import { isTelemetryWork } from '../context/ignored-request';
 import { scopeOf, type Scope } from '../context/scope';
-import type { Ids } from '../lines/line';
+import { Severity } from '../base/severity';
+import type { Ids, Line } from '../lines/line';
 import { byLevel, type Disposition, type Log } from '../lines/log';
 import { runtime } from '../runtime/runtime';
-import type { Entry } from '../values/entries';
+import { hasEntry, type Entry } from '../values/entries';
 import type { ErrorRecord } from '../values/error-record';
 import type { Json } from '../values/json';
 
@@ -28,6 +29,16 @@ export function dispositionBelowLevel(
 /** A line that an exporter or a transport logs only has its secrets hidden. Exporting it could loop. */
 export function isOfTelemetry(context: Context): boolean {
   return isTelemetryWork(context) && !scopeOf(context).unit;
+}
+
+/** Whether a line below its logger's level goes to the outputs that an info line would reach, and no others. */
+export function passesAsInfo({ severity, own }: Line): boolean {
+  return severity < Severity.INFO || hasEntry(own, 'replayed');
+}
+
+/** Whether this is one of the keys with which a replay marks a line. */
+export function isMark({ key }: Entry): boolean {
+  return key.name === 'replayed' || key.name === 'replay_dropped';
 }
 
 /** The keys that a line gains: the ids, the fields, and its error's fingerprint. */

@@ -1,6 +1,6 @@
 import type winston from 'winston';
 import { warnOnce } from '../runtime/warnings';
-import { useWinston } from './winston/winston-internals';
+import { useWinston } from './winston/patch-winston';
 
 /** Where scripts/build.js has each build leave its chunks, for its other copies to use. */
 const BUILDS = Symbol.for('spanlog builds');

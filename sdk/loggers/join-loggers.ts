@@ -5,7 +5,8 @@ import { aWinstonLogger, type AppLogger } from '../config/options';
 import { joined } from './app-lines';
 import { joinPino } from './pino/app-pino';
 import type { Pino } from './pino/pino-internals';
-import { hasJoined, joinWinston } from './winston/app-winston';
+import { hasJoined } from './winston/app-winston-log';
+import { joinWinston } from './winston/join-winston';
 import { adoptLogger } from './winston/plain-logger';
 
 const undos: Undo[] = [];

@@ -68,6 +68,7 @@ export function installParts(config: Config): {
     restoreRuntime,
     countCalls(),
     releaseLoggers,
+    () => undoAll(policyUndos),
     ...installHttp({ ignorePaths, leftToApp }),
     notePrintedErrors(),
     uninstallLibraries,
@@ -130,8 +131,11 @@ function updateLibraries(): void {
   changeRuntime({ hooks: installLibraries(runtime().config) });
 }
 
+/** They take back `redact: false` and exempt keys, so that the next `start()` has the default policy. */
+const policyUndos: Undo[] = [];
+
 function applyConfig(config: Config): Undo {
-  config.redact.forEach(extendPolicy);
+  policyUndos.push(...config.redact.map(extendPolicy));
   joinLoggers(config);
   return changeRuntime({ config });
 }

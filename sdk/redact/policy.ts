@@ -1,3 +1,5 @@
+import type { Undo } from '../base/patch';
+
 export const REDACTED = '[redacted]';
 
 /** Additions to the process's one redaction policy. */
@@ -10,7 +12,7 @@ export interface RedactOptions {
   exempt?: string[];
 }
 
-/** The process's one policy, on top of secret-rules.ts. It outlasts `shutdown()`, as loggers do. */
+/** The process's one policy, on top of secret-rules.ts. */
 export const policy = {
   enabled: true,
   names: new Set<string>(),
@@ -28,8 +30,13 @@ export function policyCache<Value>(): Map<string, Value> {
   return cache;
 }
 
-export function extendPolicy(option: RedactOptions | boolean | undefined): void {
-  if (option === undefined) return;
+/**
+ * Returns a function that takes back what this option lets through: `false`, and `exempt` keys.
+ * What it hides stays hidden, since loggers outlast `shutdown()`.
+ */
+export function extendPolicy(option: RedactOptions | boolean | undefined): Undo {
+  if (option === undefined) return () => {};
+  const wasEnabled = policy.enabled;
   policy.enabled = option !== false;
   const { keys = [], patterns = [], exempt = [] } = typeof option === 'object' ? option : {};
   for (const key of keys) {
@@ -37,7 +44,17 @@ export function extendPolicy(option: RedactOptions | boolean | undefined): void 
     else addPattern(policy.namePatterns, key);
   }
   for (const pattern of patterns) addPattern(policy.textPatterns, pattern);
-  for (const key of exempt) policy.exempt.add(plainName(key));
+  const newlyExempt = exempt.map(plainName).filter((name) => !policy.exempt.has(name));
+  for (const name of newlyExempt) policy.exempt.add(name);
+  clearCaches();
+  return () => {
+    if (option === false) policy.enabled ||= wasEnabled;
+    for (const name of newlyExempt) policy.exempt.delete(name);
+    clearCaches();
+  };
+}
+
+function clearCaches(): void {
   for (const cache of caches) cache.clear();
 }
 

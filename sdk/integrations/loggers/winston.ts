@@ -1,4 +1,4 @@
-import { patchWinston } from '../../loggers/winston/app-winston';
+import { patchWinston } from '../../loggers/winston/patch-winston';
 import type { Library } from '../kit';
 
 export const winston: Library = {

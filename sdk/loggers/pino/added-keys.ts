@@ -1,12 +1,8 @@
 import type { Ids, Line } from '../../lines/line';
-import type { Entry, SharedEntries } from '../../values/entries';
+import type { SharedEntries } from '../../values/entries';
 import { jsonText, type Json } from '../../values/json';
 import type { JsonLine } from '../../values/json-line';
-import { addedEntries } from '../app-lines';
-
-/** Keys that spanlog itself may put among a line's own. */
-const isMark = ({ key }: Entry): boolean =>
-  key.name === 'replayed' || key.name === 'replay_dropped';
+import { addedEntries, isMark } from '../app-lines';
 
 /** Neighbouring lines share their ids and fields. Writing them anew was a sixth of a line's cost. */
 let last: { ids: Ids | undefined; context: SharedEntries; members: Member[] } | undefined;

@@ -2,7 +2,9 @@
 import { patch, type Undo } from '../../base/patch';
 import { peek } from '../../base/property';
 import { activeScope } from '../../context/scope';
-import type { Disposition } from '../../lines/log';
+import { Draft } from '../../lines/draft';
+import { HeldCall, type Render } from '../../lines/held-call';
+import { publish } from '../../lines/publish';
 import { activeContext } from '../../otel/active-context';
 import { APP_LOG } from '../../outputs/logs';
 import { guarded, reportFault } from '../../runtime/warnings';
@@ -11,14 +13,17 @@ import { isDestination } from './destination';
 import {
   allLevelMethods,
   findSymbols,
+  hasLineSubscribers,
   ownerOf,
   settingOf,
   streamsBehind,
   symbolsOf,
+  timeTextOf,
   type LevelMethods,
   type Pino,
   type PinoStream,
   type PinoWrite,
+  type RenderedCall,
 } from './pino-internals';
 import { PinoLog } from './pino-log';
 
@@ -30,8 +35,9 @@ const HOLDS_BELOW = Symbol('spanlog holds below');
 /** pino's own methods, by the prototype of each copy that is patched. */
 const originals = new Map<object, { write: PinoWrite; setLevel: SetLevel }>();
 const holdingMethods = new WeakMap<Pino['levels'], LevelMethods>();
-/** Set while a method that pino has disabled runs. */
-let belowLevel: Disposition | undefined;
+/** Set while spanlog runs a method that pino has disabled. Its lines are collected here, and not written. */
+let disabledCall:
+  { logger: Pino; level: number; time: string | undefined; rendered: RenderedCall[] } | undefined;
 
 /** Patches the copy of pino that `logger` is from. Anything that inherits from its prototype will do. */
 export function patchPino(logger: object): Undo[] {
@@ -55,9 +61,11 @@ export function patchPino(logger: object): Undo[] {
           if (!log) return write.call(this, given, msg, level);
           // A logger that was made before `start()` shows itself only now.
           if (this[HOLDS_BELOW] !== this.levelVal) holdBelowLevel(this);
-          const disposition = belowLevel ?? (isLateCall(this, level) ? undefined : 'written');
-          if (disposition)
-            log.take(log.render(this, given, msg, level), disposition, activeContext());
+          // A hook or a serialiser may make an ordinary call while a disabled one runs.
+          if (disabledCall && isOfDisabledCall(this, level))
+            disabledCall.rendered.push(log.render(this, given, msg, level, disabledCall.time));
+          else if (!isLateCall(this, level))
+            log.take(log.render(this, given, msg, level), 'written', activeContext());
         },
     ),
     patch<SetLevel>(
@@ -105,7 +113,17 @@ const joinedLogOf = guarded("follow the app's pino logger", (logger: Pino): Pino
 /** A `logMethod` hook can put a disabled call off until later. pino would never have written it. */
 function isLateCall(logger: Pino, level: number): boolean {
   if (level === logger.levelVal || !peek(settingOf(logger, 'hooks'), 'logMethod')) return false;
-  return !logger.isLevelEnabled(logger.levels.labels[level]!);
+  return !isEnabled(logger, level);
+}
+
+/** The logger's level may have been lowered since a held call was made. */
+function isOfDisabledCall(logger: Pino, level: number): boolean {
+  const { logger: called, level: calledLevel } = disabledCall!;
+  return (logger === called && level === calledLevel) || !isEnabled(logger, level);
+}
+
+function isEnabled(logger: Pino, level: number): boolean {
+  return logger.isLevelEnabled(logger.levels.labels[level]!);
 }
 
 /** pino gives a disabled level an empty method. Each gets one that holds its line in a unit. */
@@ -137,15 +155,58 @@ function holdingMethodsOf(logger: Pino): LevelMethods {
 function holdingMethod(enabled: LevelMethods[string], number: number): LevelMethods[string] {
   return function (this: Pino | undefined, ...args) {
     const scope = activeScope();
-    if ((!scope.unit && scope.level === undefined) || belowLevel || !this?.[APP_LOG]) return;
+    if ((!scope.unit && scope.level === undefined) || disabledCall || !this?.[APP_LOG]) return;
     try {
       const log = joinedLogOf(this);
-      belowLevel = log && dispositionBelowLevel(log, log.levelOf(this, number), scope, this.level);
-      if (belowLevel) enabled.apply(this, args);
+      if (!log) return;
+      const level = log.levelOf(this, number);
+      const disposition = dispositionBelowLevel(log, level, scope, this.level);
+      if (!disposition) return;
+      if (disposition !== 'held') {
+        for (const call of renderDisabled(this, enabled, number, args))
+          log.take(call, disposition, activeContext());
+        return;
+      }
+      const draft = new Draft(log, level, disposition, activeContext(), scope);
+      draft.call = new HeldCall(draft, args, heldRenderer(this, enabled, number, timeTextOf(this)));
+      publish(draft);
     } catch (fault) {
       reportFault('hold a log line', fault);
-    } finally {
-      belowLevel = undefined;
     }
   };
+}
+
+/** A function of its own, so that the closure does not keep the call's arguments alive. */
+function heldRenderer(
+  logger: Pino,
+  enabled: LevelMethods[string],
+  level: number,
+  time: string,
+): Render {
+  return (draft, args, isPreview) => {
+    // A subscriber, such as Sentry's, would take the making of a preview for a line that was logged.
+    if (isPreview && hasLineSubscribers()) return false;
+    const log = joinedLogOf(logger);
+    const [call] = log ? renderDisabled(logger, enabled, level, args, time) : [];
+    if (call) log!.read(draft, call);
+    return call !== undefined;
+  };
+}
+
+/** Runs a method that pino has disabled, with the app's `logMethod` hook, and returns what it would write. */
+function renderDisabled(
+  logger: Pino,
+  enabled: LevelMethods[string],
+  level: number,
+  args: unknown[],
+  time?: string,
+): RenderedCall[] {
+  const outer = disabledCall;
+  const { rendered } = (disabledCall = { logger, level, time, rendered: [] });
+  try {
+    enabled.apply(logger, args);
+    return rendered;
+  } finally {
+    disabledCall = outer;
+  }
 }

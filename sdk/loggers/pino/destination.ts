@@ -1,6 +1,6 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Logger } from 'winston';
-import { levelOf, type Level, type Levels } from '../../base/levels';
+import { levelOf, wellKnownSeverity, type Level, type Levels } from '../../base/levels';
 import { peek } from '../../base/property';
 import { aWinstonLogger } from '../../config/options';
 import { rejectOption } from '../../config/rules';
@@ -8,10 +8,11 @@ import type { Draft } from '../../lines/draft';
 import { activeContext } from '../../otel/active-context';
 import { writeLine } from '../../outputs/logs';
 import { reportFault } from '../../runtime/warnings';
-import { appWinstonLog, hasJoined } from '../winston/app-winston';
+import { appWinstonLog, hasJoined } from '../winston/app-winston-log';
 import { adoptLogger } from '../winston/plain-logger';
 import { rootOf } from '../winston/winston-internals';
 import {
+  BEFORE_WRITE,
   isOtelStream,
   keysOf,
   METADATA,
@@ -28,9 +29,6 @@ import { leaveToSummary } from './request-lines';
 export interface Destination {
   write(json: string): void;
 }
-
-/** pino publishes here before it writes. */
-const BEFORE_WRITE = 'tracing:pino_asJson:start';
 
 const destinations = new WeakSet<object>();
 
@@ -83,8 +81,10 @@ function levelIn(levels: Levels, json: string, call: LastWrite): Level {
   const number = call.lastLevel ?? (Number(parseLine(json).level) || 30);
   const name = call.lastLogger?.levels.labels[number];
   const severity = pinoSeverity(number, name);
+  // A level of the app's own is written if its number is high enough, whatever its name means.
+  const place = wellKnownSeverity(name ?? '') ?? pinoSeverity(number, undefined);
   // Rounded down to a well-known severity, so that a level between two counts as the lower.
-  const level = levelOf(levels, severity - ((severity - 1) % 4));
+  const level = levelOf(levels, place - ((place - 1) % 4));
   return { ...level, name: name ?? level.name, severity };
 }
 

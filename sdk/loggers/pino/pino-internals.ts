@@ -1,5 +1,6 @@
 // All that spanlog knows of pino's insides. test/loggers/pino.test.js and app-loggers.test.js fail
 // if pino changes any of it. pino is never imported: that might find another copy than the app's.
+import { hasSubscribers } from 'node:diagnostics_channel';
 import { className } from '../../base/property';
 import type { JsonFields } from '../../values/json-line';
 
@@ -30,6 +31,14 @@ export interface PinoStream extends LastWrite {
 
 export const METADATA = Symbol.for('pino.metadata');
 
+/** pino publishes each call's arguments on these before and after it makes the line. Sentry listens. */
+export const BEFORE_WRITE = 'tracing:pino_asJson:start';
+const AFTER_WRITE = 'tracing:pino_asJson:end';
+
+export function hasLineSubscribers(): boolean {
+  return hasSubscribers(BEFORE_WRITE) || hasSubscribers(AFTER_WRITE);
+}
+
 type SymbolName =
   | 'write'
   | 'setLevel'
@@ -37,6 +46,7 @@ type SymbolName =
   | 'stream'
   | 'hooks'
   | 'mixin'
+  | 'time'
   | 'levelComp'
   | 'serializers'
   | 'messageKey'
@@ -112,24 +122,38 @@ export interface RenderedCall extends LastWrite {
   readonly lastLogger: Pino;
 }
 
+/** The time as the logger writes it, such as `,"time":1700000000000`. */
+export function timeTextOf(logger: Pino): string {
+  return (settingOf(logger, 'time') as (this: Pino) => string).call(logger);
+}
+
+/** `time` is from `timeTextOf`, for a call that was made earlier. */
+export type Renderer = (
+  logger: Pino,
+  given: unknown,
+  msg: unknown,
+  level: number,
+  time?: string,
+) => RenderedCall;
+
 /**
  * Makes a function that runs pino's `write` without writing. How `write` merges a call's arguments
  * differs between versions, so it is run on a stand-in for the logger, whose stream takes the result.
  */
-export function rendererFor(
-  root: Pino,
-  write: PinoWrite,
-): (logger: Pino, ...call: Parameters<PinoWrite>) => RenderedCall {
-  const { asJson, hooks, mixin, stream } = symbolsOf(root);
+export function rendererFor(root: Pino, write: PinoWrite): Renderer {
+  const { asJson, hooks, mixin, stream, time } = symbolsOf(root);
   type Method = (this: Pino, ...args: unknown[]) => string;
   const sink: PinoStream = { [METADATA]: true, write() {} };
   let merged: unknown[] | undefined;
+  let timeText: string | undefined;
   const standIn: Pino = Object.assign(Object.create(root) as Pino, {
     [hooks]: {},
     [stream]: sink,
+    [time]: () => timeText ?? timeTextOf(root),
     [asJson]: (...args: unknown[]) => ((merged = args), ''),
   });
-  return (logger, given, msg, level) => {
+  return (logger, given, msg, level, earlierTime) => {
+    timeText = earlierTime;
     const appsMixin = logger[mixin] as Method | undefined;
     standIn[mixin] =
       appsMixin && ((object: unknown) => appsMixin.call(logger, object, level, logger));
@@ -150,9 +174,12 @@ export function writeToPinoStream(
   passesAs?: number,
 ): void {
   if (passesAs !== undefined && Array.isArray(stream.streams)) {
-    for (const each of stream.streams)
-      if (each.level <= passesAs) writeToPinoStream(each.stream, json, call, passesAs);
-    return;
+    // Only the multistream knows its options, such as `dedupe`, so a copy of it chooses the streams.
+    const streams = stream.streams.map((each) => ({
+      ...each,
+      stream: { write: () => writeToPinoStream(each.stream, json, call, passesAs) },
+    }));
+    return stream.write.call({ ...stream, streams, lastLevel: passesAs }, json);
   }
   if (stream[METADATA] === true) {
     const { lastLevel, lastObj, lastMsg, lastTime, lastLogger } = call;

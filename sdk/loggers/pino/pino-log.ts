@@ -1,17 +1,17 @@
 import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
 import { levelOf, type Level, type Levels } from '../../base/levels';
-import { ownCopy } from '../../base/own-copy';
 import { ownKeys } from '../../base/property';
+import { Severity } from '../../base/severity';
 import { Scope, scopeOf } from '../../context/scope';
 import { Draft } from '../../lines/draft';
 import type { Line } from '../../lines/line';
 import type { Disposition } from '../../lines/log';
-import { announce, publish, tapLine, writing } from '../../lines/publish';
+import { announce, tapLine, writing } from '../../lines/publish';
 import { emitRecord } from '../../outputs/log-record';
 import type { NamedLog } from '../../outputs/logs';
 import { guarded } from '../../runtime/warnings';
 import { hideInJsonLine, type JsonLine } from '../../values/json-line';
-import { isOfTelemetry } from '../app-lines';
+import { isOfTelemetry, passesAsInfo } from '../app-lines';
 import { reportLostLine } from '../winston/guard';
 import { withAddedKeys } from './added-keys';
 import {
@@ -27,6 +27,7 @@ import {
   type PinoSymbols,
   type PinoWrite,
   type RenderedCall,
+  type Renderer,
 } from './pino-internals';
 import { parseLine, pinoSeverity, readPinoFields } from './read-json';
 
@@ -40,7 +41,7 @@ const levelTables = new WeakMap<Pino['levels'], Map<number, Level>>();
 /** One of the app's own pino loggers, with its children. Its lines keep their text, and gain keys at the end. */
 export class PinoLog implements NamedLog {
   readonly levels: Levels;
-  readonly render: ReturnType<typeof rendererFor>;
+  readonly render: Renderer;
   /** Negative if a lower number is the more severe, as `levelComparison` can say. */
   readonly #direction: number;
   readonly #symbols: PinoSymbols;
@@ -89,19 +90,18 @@ export class PinoLog implements NamedLog {
     return level;
   }
 
-  /** Handles one call. As in pino, it throws what the app's stream or hook throws. */
+  /** Writes one call. As in pino, it throws what the app's stream or hook throws. */
   take(call: RenderedCall, disposition: Disposition, context: Context): void {
     const level = this.levelOf(call.lastLogger, call.lastLevel);
     const draft = new Draft(this, level, disposition, context, scopeOf(context));
-    if (disposition === 'held') {
-      draft.size += call.json.length;
-      const kept = { ...call, json: ownCopy(call.json), lastObj: undefined, lastMsg: undefined };
-      draft.readLater = readerOf(kept, this.#keys);
-      return publish(draft);
-    }
     const line = !isOfTelemetry(context) && finishWritten(draft, call, this.#keys);
     if (line) this.#send(line, disposition === 'forced');
-    else this.#print(call, this.#hooked(call, hideInJsonLine(call.json).text), false);
+    else this.#print(call, this.#hooked(call, hideInJsonLine(call.json).text));
+  }
+
+  /** Fills the draft of a held call that is being replayed. */
+  read(draft: Draft, call: RenderedCall): void {
+    readRendered(draft, call, this.#keys);
   }
 
   write(line: Line, forced: boolean): void {
@@ -126,7 +126,7 @@ export class PinoLog implements NamedLog {
     if (!native) return;
     const text = withAddedKeys(native, line, this.#keys.message);
     const written = this.#hooked(native.call, text);
-    const stream = this.#print(native.call, written, forced);
+    const stream = this.#print(native.call, written, forced ? this.#passesAs(line) : undefined);
     // The object can be a whole request, which a record that waits must not keep alive.
     native.call.lastObj = undefined;
     if (!stream.streams || !streamsBehind(stream).some(isOtelStream))
@@ -137,14 +137,22 @@ export class PinoLog implements NamedLog {
   #renderLine(line: Line): PinoLine | undefined {
     const logger = (line.native as { logger?: Pino } | undefined)?.logger ?? this.root;
     if (logger.level === 'silent') return undefined;
-    const { values } = logger.levels;
-    const number = values[line.level] ?? values[levelOf(this.levels, line.severity).name]!;
+    const number = logger.levels.values[line.level] ?? this.#numberOf(line.severity);
     const entries = [...line.context.list, ...line.own].map(({ key, value }) => [key.name, value]);
     const given = { ...(Object.fromEntries(entries) as object), error: line.error };
     const call = this.render(logger, given, line.message, number);
     const { text, fields } = hideInJsonLine(call.json);
     // A field that the app's `redact` paths have removed must not be added again.
     return { text, fields: fields && { ...given, ...fields }, call };
+  }
+
+  #numberOf(severity: number): number {
+    return this.root.levels.values[levelOf(this.levels, severity).name]!;
+  }
+
+  /** The level by which a multistream routes a line that is below its logger's level. */
+  #passesAs(line: Line): number | undefined {
+    return passesAsInfo(line) ? this.#numberOf(Severity.INFO) : undefined;
   }
 
   #hooked({ lastLogger }: RenderedCall, text: string): string {
@@ -154,11 +162,11 @@ export class PinoLog implements NamedLog {
     return hook ? hook(text) : text;
   }
 
-  #print(call: RenderedCall, text: string, forced: boolean): PinoStream {
+  #print(call: RenderedCall, text: string, passesAs?: number): PinoStream {
     const stream = call.lastLogger[this.#symbols.stream] as PinoStream;
     writing.depth++;
     try {
-      writeToPinoStream(stream, text, call, forced ? call.lastLogger.levelVal : undefined);
+      writeToPinoStream(stream, text, call, passesAs);
     } finally {
       writing.depth--;
     }
@@ -185,11 +193,6 @@ export class PinoLog implements NamedLog {
     const { message, own, context, error } = draft.finish();
     return { ...line, message, own, context, error };
   }
-}
-
-/** Apart from `take`, whose variables a held line's closure would keep. */
-function readerOf(call: RenderedCall, keys: PinoKeys): (draft: Draft) => void {
-  return (draft) => readRendered(draft, call, keys);
 }
 
 function readRendered(draft: Draft, call: RenderedCall, keys: PinoKeys): void {

@@ -1,7 +1,7 @@
 // pino's JSON is what is read, since that has been through the app's serialisers, mixins and
 // `redact` paths. The call's own object tells which keys are the call's, and gives the error its identity.
 import { hostname } from 'node:os';
-import { wellKnownSeverity } from '../../base/levels';
+import { severityOfOwnLevel, wellKnownSeverity } from '../../base/levels';
 import { Lazy, Local } from '../../base/markers';
 import { isError, isObject, peek } from '../../base/property';
 import { Severity } from '../../base/severity';
@@ -161,5 +161,5 @@ export function pinoSeverity(number: number, name: string | undefined): number {
     Math.max(Math.floor(number * 0.4) - 3, Severity.TRACE),
     Severity.FATAL4,
   );
-  return (name && wellKnownSeverity(name)) || byNumber;
+  return name ? (wellKnownSeverity(name) ?? severityOfOwnLevel(name, byNumber)) : byNumber;
 }

@@ -1,10 +1,13 @@
 import type { Logger } from 'winston';
-import type { Levels } from '../../base/levels';
-import { isObject } from '../../base/property';
+import { levelOf, type Levels } from '../../base/levels';
+import { isObject, peek } from '../../base/property';
+import { Severity } from '../../base/severity';
 import type { Draft } from '../../lines/draft';
 import type { Line } from '../../lines/line';
+import type { Log } from '../../lines/log';
 import { emitRecord } from '../../outputs/log-record';
-import { logOf, type NamedLog } from '../../outputs/logs';
+import { APP_LOG, logOf, type NamedLog } from '../../outputs/logs';
+import { joined, passesAsInfo } from '../app-lines';
 import { guardTransport, reportLostLine } from './guard';
 import { setNote, toRecord } from './record';
 import { reviseLine } from './revise-line';
@@ -15,12 +18,29 @@ import {
   isTransport,
   transportsOf,
   transportTakes,
+  writeToStream,
   type Info,
 } from './winston-internals';
 import { knownLevel } from './winston-log';
 
+export function hasJoined(logger: Logger): boolean {
+  return joined.has('winston') || joined.has(peek(logger, APP_LOG) as Log);
+}
+
+export function appWinstonLog(root: Logger): AppWinstonLog {
+  const known = peek(root, APP_LOG) as AppWinstonLog | undefined;
+  const log = known ?? new AppWinstonLog(root);
+  if (!known) Object.defineProperty(root, APP_LOG, { value: log });
+  return log;
+}
+
 /** One of the app's own winston loggers, with its children. Its records keep their keys, and gain some. */
 export class AppWinstonLog implements NamedLog {
+  /** Whether the logger's format has run since the logger joined in. */
+  hasFormatted = false;
+  /** Records that are formatted already, and wait in the logger's stream behind earlier ones. */
+  readonly #queued = new Set<unknown>();
+
   constructor(readonly root: Logger) {}
 
   get levels(): Levels {
@@ -55,7 +75,7 @@ export class AppWinstonLog implements NamedLog {
     );
   }
 
-  /** A held line has been through the logger's format, and goes straight to the transports. */
+  /** Writes a replayed line, which has been through the logger's format, or a summary line, which has not. */
   write(line: Line, forced: boolean): void {
     const { root } = this;
     if (root.silent || hasEnded(root) || !this.takes(forced ? root.level : knownLevel(root, line)))
@@ -66,7 +86,9 @@ export class AppWinstonLog implements NamedLog {
         line.native ??
         root.format.transform(toRecord(line, level, { line, root }) as never, root.format.options);
       if (!isObject(record)) return;
-      this.#pass(record as Info, line, forced);
+      if (forced) this.force(record as Info, line);
+      this.#queued.add(record);
+      writeToStream(root, record as Info);
       this.export(line.native ? line : reviseLine(line, record as Info));
     } catch (fault) {
       reportLostLine(fault);
@@ -77,13 +99,17 @@ export class AppWinstonLog implements NamedLog {
     return line;
   }
 
-  /** Hands a formatted record to the transports. */
-  #pass(record: Info, line: Line, forced: boolean): void {
-    if (forced) {
-      transportsOf(this.root).forEach(guardTransport);
-      setNote(record, { line, root: this.root, forced });
-    }
-    this.root.push(record);
+  /** Whether `write` has queued this record, so that the logger's format must not run on it again. */
+  dequeue(record: unknown): boolean {
+    return this.#queued.size > 0 && this.#queued.delete(record);
+  }
+
+  /** Lets a record pass the logger's level. A transport with a level of its own still goes by that. */
+  force(record: Info, line: Line): void {
+    const { root } = this;
+    const passesAs = passesAsInfo(line) ? levelOf(root.levels, Severity.INFO).name : line.level;
+    transportsOf(root).forEach(guardTransport);
+    setNote(record, { line, root, forced: true, passesAs });
   }
 
   /** If OTel's winston instrumentation has given the logger its transport, that one exports. */

@@ -10,13 +10,14 @@ import { extendPolicy } from '../../redact/policy';
 import { fromEnvironment } from '../../runtime/runtime';
 import { aContextKey, type ContextFormatOptions } from './context-format';
 import { installLogMethods } from './log-methods';
+import { loadWinston } from './patch-winston';
 import {
   keepOutOtelTransport,
   OtlpTransport,
   RecordTransport,
   StdoutTransport,
 } from './transports';
-import { defineMethod, loadWinston } from './winston-internals';
+import { defineMethod } from './winston-internals';
 import { NO_FORMAT, WinstonLog } from './winston-log';
 
 /** winston's options, and these. */

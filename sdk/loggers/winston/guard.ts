@@ -23,6 +23,7 @@ import {
   LEVEL,
   MESSAGE,
   transportsOf,
+  transportTakes,
   type Info,
 } from './winston-internals';
 
@@ -34,6 +35,23 @@ export const unflushed = new WeakSet<Transport>();
 
 const REAL_KEYS = Symbol('spanlog real keys');
 const guarded = new WeakSet<Transport>();
+
+/** What the transports need for a record of the app's own logger that has, or may have, a secret. */
+export interface Protection {
+  /** Whether the record has values of spanlog's in the place of the app's. They may make a transport throw. */
+  readonly hasSecrets: boolean;
+  runTransportFormat(format: Logform.Format, info: Info): unknown;
+}
+
+/** Not a key of the record, which the app's transports must find as it is in winston. */
+const protections = new WeakMap<Info, Protection>();
+/** A transport's format gets a copy of the record. This key leads from that copy to the Protection. */
+const PROTECTION = Symbol('spanlog protection');
+
+export function protectRecord(record: Info, root: Logger, protection: Protection): void {
+  protections.set(record, protection);
+  transportsOf(root).forEach(guardTransport);
+}
 
 export function reportLostLine(fault: unknown): void {
   losses.transportLines++;
@@ -89,7 +107,9 @@ export function guardTransport(transport: Transport): void {
 function guardWrite(transport: Transport): void {
   const write = transport.write.bind(transport) as (...args: unknown[]) => boolean;
   const takesOnlyCrashes = isCrashStream(transport);
-  defineMethod(transport, 'write', (info: Info, encoding?: unknown, done?: unknown) => {
+  defineMethod(transport, 'write', (given: Info, encoding?: unknown, done?: unknown) => {
+    const protection = transport.format && protections.get(given);
+    const info: Info = protection ? { ...given, [PROTECTION]: () => protection } : given;
     const note = isObject(info) ? noteOf(info) : undefined;
     const kind = note?.line?.kind ?? note?.draft?.level.kind;
     if (!note || !kind || kind === 'exception') return write(info, encoding, done);
@@ -98,6 +118,9 @@ function guardWrite(transport: Transport): void {
     const getsWinstons =
       kind === 'crash' && transport.handleExceptions && handlesExceptions(logger);
     if (getsWinstons || takesOnlyCrashes) return true;
+    const { passesAs } = note;
+    if (passesAs && logger && transport.level && !transportTakes(logger, transport, passesAs))
+      return true;
     const isBelow = note.forced && logger && isBelowLevel(logger, info[LEVEL] as string);
     if (!isBelow && info.exception !== true) return write(info, encoding, done);
     const real = { [LEVEL]: info[LEVEL], ...(info.exception === true && { exception: true }) };
@@ -131,7 +154,15 @@ export function runFormat(format: Logform.Format, info: Info, options: unknown):
 }
 
 function guardFormat(format: Logform.Format): Logform.Format {
-  const transform = (info: Info, options: unknown): unknown => runFormat(format, info, options);
+  const transform = (info: Info, options: unknown): unknown => {
+    const protection = (info[PROTECTION] as (() => Protection) | undefined)?.();
+    if (!protection) return runFormat(format, info, options);
+    delete info[PROTECTION];
+    const run = (each: Info): unknown => protection.runTransportFormat(format, each);
+    const made = runFormat({ transform: run } as Logform.Format, info, options);
+    if (isObject(made)) protections.set(made as Info, protection);
+    return made;
+  };
   return Object.create(format, { transform: { value: transform } }) as Logform.Format;
 }
 
@@ -148,7 +179,7 @@ function guardLog(transport: Transport): void {
     holder.log.call(transport, info, done as () => void);
   defineMethod(transport, 'log', (info: Info, done?: (...args: unknown[]) => void) => {
     const note = noteOf(info);
-    if (!note) return log(info, done);
+    if (!note && !protections.get(info)?.hasSecrets) return log(info, done);
     let acknowledged = false;
     const acknowledge = (...args: unknown[]): void => {
       if (acknowledged) return;
@@ -156,6 +187,7 @@ function guardLog(transport: Transport): void {
       done?.(...args);
     };
     try {
+      if (!note) return log(info, acknowledge);
       if (note.line) info[MESSAGE] ??= textOf(note.line, info);
       if (canFlush) unflushed.add(transport);
       return runIn(TRANSPORT_CONTEXT, log, restore(info, note), acknowledge);

@@ -13,20 +13,13 @@ import { activeContext, runIn } from '../../otel/active-context';
 import { defaultLog } from '../../outputs/default-log';
 import { logOf } from '../../outputs/logs';
 import { reportFault, warnOnce } from '../../runtime/warnings';
-import { removeAddedKeys } from './app-winston';
+import { removeAddedKeys } from './app-call';
+import { claimCall, interceptLevels, type LogCall } from './log-call';
+import { hookLoggers } from './patch-winston';
 import { errorOfCall, readRecord } from './read-record';
 import { noteOf, setNote, type Note } from './record';
 import { reviseLine } from './revise-line';
-import {
-  claimCall,
-  hookLoggers,
-  interceptLevels,
-  LEVEL,
-  levelOfCall,
-  rootOf,
-  type Info,
-  type LogCall,
-} from './winston-internals';
+import { LEVEL, levelOfCall, rootOf, type Info } from './winston-internals';
 import { WinstonLog } from './winston-log';
 
 type Read = { line: Line; forced?: boolean; root?: Logger } | undefined;

@@ -12,7 +12,8 @@ import {
 } from '../../lines/read-call';
 import { errorMessage } from '../../values/error-parts';
 import { LINE_KEYS } from '../../values/key';
-import { SPLAT, type LogCall, type Info } from './winston-internals';
+import type { LogCall } from './log-call';
+import { SPLAT, type Info } from './winston-internals';
 
 /** A format's timestamp, and the ids of OTel's winston instrumentation. The line has its own. */
 const ADDED_BY_OTHERS = new Set(['timestamp', 'trace_id', 'span_id', 'trace_flags']);

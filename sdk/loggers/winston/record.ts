@@ -5,7 +5,8 @@ import type { Draft } from '../../lines/draft';
 import { timestampOf, type Line } from '../../lines/line';
 import type { Entry } from '../../values/entries';
 import type { ErrorRecord } from '../../values/error-record';
-import { LEVEL, SPLAT, type LogCall, type Info } from './winston-internals';
+import type { LogCall } from './log-call';
+import { LEVEL, SPLAT, type Info } from './winston-internals';
 
 /** What spanlog knows of a winston record on its way to the transports. */
 export interface Note {
@@ -14,6 +15,8 @@ export interface Note {
   readonly root?: Logger;
   /** Whether it passes the logger's level. */
   readonly forced?: boolean;
+  /** A transport with a level of its own gets the record only if it takes this level. */
+  readonly passesAs?: string;
   /** Whether spanlog's own transports have the line already. */
   readonly delivered?: boolean;
   /** For a record that winston made: its log call, with the still empty draft and the error. */
