@@ -34,6 +34,8 @@ const FLAGS = {
   register: ['--import', 'spanlog/register'],
   auto: ['--import', 'spanlog/auto'],
   otel: ['--require', '@opentelemetry/auto-instrumentations-node/register'],
+  'dd-trace': ['--require', './bench/peers/dd-trace.js'],
+  sentry: ['--import', './bench/peers/sentry.js'],
 };
 const app = (contender, more) => ({
   scenario: 'unchanged-app',
@@ -43,6 +45,13 @@ const app = (contender, more) => ({
   ...SLOW_TO_WARM,
   ...more,
 });
+// The peers export no log records, so spanlog exports none here either.
+const peer = (contender) =>
+  app(contender, {
+    scenario: 'unchanged-route',
+    redis: undefined,
+    env: { OTEL_LOGS_EXPORTER: 'none' },
+  });
 const boot = (contender, packages) => ({
   scenario: 'boot',
   contender,
@@ -65,6 +74,13 @@ const GROUPS = {
   express: routes(true),
   route: routes(false),
   app: { bare: app('bare'), auto: app('auto'), otel: app('otel'), control: app('otel') },
+  peers: {
+    bare: peer('bare'),
+    auto: peer('auto'),
+    'dd-trace': peer('dd-trace'),
+    control: peer('dd-trace'),
+    sentry: peer('sentry'),
+  },
   request: {
     bare: request('bare', 0),
     spanlog: request('spanlog', 6),
@@ -114,6 +130,11 @@ const added = (one, other) => (m) => (m[one].ns - m.bare.ns) / (m[other].ns - m.
 /** By group: a name, the ratio from the members' slices in one turn, and the most that it may be. */
 const RATIOS = {
   express: [
+    [
+      'kB allocated for a request, over the bare app',
+      (m) => (m.spanlog.bytes - m.bare.bytes) / 1000,
+      20,
+    ],
     ['added to an Express route with a fetch / stock', added('spanlog', 'stock'), 0.6],
     ['memory on that route / stock', ratio('spanlog', 'stock', 'rss'), 1],
     ['control', added('control', 'stock')],
@@ -125,6 +146,12 @@ const RATIOS = {
   app: [
     ['added to an unchanged app, auto / OTel', added('auto', 'otel'), 0.6],
     ['control', added('control', 'otel')],
+  ],
+  peers: [
+    ['added to an unchanged route, auto / dd-trace', added('auto', 'dd-trace'), 0.7],
+    ['memory on that route / dd-trace', ratio('auto', 'dd-trace', 'rss'), 0.95],
+    ['added to an unchanged route, auto / Sentry', added('auto', 'sentry')],
+    ['control', added('control', 'dd-trace')],
   ],
   request: [
     ['added to a bare request / stock', added('spanlog', 'stock'), 0.4],

@@ -1,5 +1,6 @@
 // Runs one scenario with one contender, a slice at a time, as the runner asks.
 const { on } = require('node:events');
+const { countAllocation } = require('./allocation');
 
 const job = JSON.parse(process.argv[2]);
 const isBoot = job.scenario === 'boot';
@@ -20,11 +21,14 @@ async function main() {
   for await (const [{ operations, stop }] of on(process, 'message')) {
     if (stop) process.exit();
     if (!operations) continue;
+    const allocated = countAllocation();
     const { pause } = (await run(operations)) ?? {};
     await new Promise(setImmediate);
     const now = cpuNow();
-    process.send({ ns: (now - before) / operations, rss: process.memoryUsage.rss(), pause });
-    before = now;
+    const bytes = isBoot ? undefined : allocated() / operations;
+    process.send({ ns: (now - before) / operations, bytes, rss: process.memoryUsage.rss(), pause });
+    // Reading the count is the benchmark's own work.
+    before = cpuNow();
   }
 }
 

@@ -3,6 +3,7 @@ const { cpus } = require('node:os');
 const { parseArgs } = require('node:util');
 const { GROUPS, RATIOS } = require('./cases');
 const { startContender } = require('./contender-process');
+const { installPeers } = require('./peers/install');
 
 const quantile = (values, q) => values.toSorted((a, b) => a - b)[Math.floor(values.length * q)];
 
@@ -37,7 +38,7 @@ function mediansOf(turns) {
       0.5,
     );
   const figures = (name) =>
-    Object.fromEntries(['ns', 'rss', 'pause'].map((each) => [each, median(name, each)]));
+    Object.fromEntries(['ns', 'bytes', 'rss', 'pause'].map((each) => [each, median(name, each)]));
   return Object.fromEntries(Object.keys(turns[0]).map((name) => [name, figures(name)]));
 }
 
@@ -54,10 +55,11 @@ async function runGroup(group, roundCount) {
   }
   const medians = mediansOf(rounds.flat());
   console.log(`\n${group}`);
-  for (const [name, { ns, rss, pause }] of Object.entries(medians)) {
+  for (const [name, { ns, bytes, rss, pause }] of Object.entries(medians)) {
     const longest = pause ? `, longest pause of the median turn ${time(pause)}` : '';
+    const allocated = bytes ? `${(bytes / 1000).toFixed(2).padStart(7)} kB allocated, ` : '';
     console.log(
-      `  ${name.padEnd(24)} ${time(ns).padStart(9)}, ${Math.round(rss / 2 ** 20)} MB${longest}`,
+      `  ${name.padEnd(24)} ${time(ns).padStart(9)}, ${allocated}${Math.round(rss / 2 ** 20)} MB${longest}`,
     );
   }
   for (const [name, ratioOf, goal] of RATIOS[group]) {
@@ -79,6 +81,7 @@ async function main() {
   const unknown = groups.find((group) => !GROUPS[group]);
   if (unknown) throw new Error(`--only names "${unknown}"; use some of: ${Object.keys(GROUPS)}.`);
   console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}, ${rounds} rounds`);
+  if (groups.includes('peers')) installPeers();
   for (const group of groups) await runGroup(group, Number(rounds));
 }
 

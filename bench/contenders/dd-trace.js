@@ -1,0 +1,2 @@
+// The flag has done the set-up. The benchmark only needs to flush.
+module.exports = () => require('../peers/dd-trace');
