@@ -1,5 +1,6 @@
 import type { Instrumentation } from '@opentelemetry/instrumentation';
 import type { RedactOptions } from '../redact/policy';
+import { readFieldsFrom, type FieldSource } from './fields-from';
 import {
   aHost,
   aPeer,
@@ -63,6 +64,7 @@ export interface Config {
   readonly otherLoggers: boolean;
   /** The libraries that are turned on or off by name. */
   readonly libraries: Readonly<Record<string, boolean>>;
+  readonly fieldsFrom: readonly FieldSource[];
   readonly service: Service;
   readonly shutdownTimeoutMs: number;
   readonly exitHooks: boolean;
@@ -131,6 +133,7 @@ export function readConfig(
     loggers: withChosenKinds(loggers ?? (auto ? LOGGER_KINDS : []), libraries),
     otherLoggers: auto && (loggers === undefined || loggers === LOGGER_KINDS),
     libraries,
+    fieldsFrom: readFieldsFrom(options.fieldsFrom, env, auto),
     service: readService(options.serviceName, env, auto ? app?.() : undefined),
     shutdownTimeoutMs,
     exitHooks: options.exitHooks ?? flag('EXIT_HOOKS') ?? true,

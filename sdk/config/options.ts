@@ -36,6 +36,11 @@ export interface StartOptions extends PartsOptions {
   databases?: boolean;
   /** Turns single libraries on or off, by the name of the package. It wins over `auto`, `databases` and `loggers`. */
   libraries?: Record<string, boolean>;
+  /**
+   * Fields that are read off each request, as `{ tenant: 'req.user.tenant', app: 'header.x-app-version' }`.
+   * `auto` adds `user.id`, unless this has `'user.id': false`.
+   */
+  fieldsFrom?: Record<string, string | false>;
   /** Exports only a share of the traces that neither fail nor are slow. Default: all. */
   sample?: SampleOptions;
   /** Limits the lines and replays of one kind in a minute. Default: no limits. */
@@ -226,6 +231,7 @@ export const START_RULES: Record<keyof StartOptions, Rule> = {
   printed: aBoolean,
   databases: aBoolean,
   libraries: aSwitchForEach,
+  fieldsFrom: { ...anObject, fix: "an object such as { tenant: 'req.user.tenant' }" },
   sample: anObjectOf({ ratio: aRatio, lines: aBoolean }),
   rateLimit: anObjectOf({ lines: aLimitOrOff, replays: aLimitOrOff }),
   abortedMs: aTimeOrOff,

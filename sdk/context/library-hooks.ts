@@ -8,7 +8,12 @@ export interface FrameworkHooks {
   /** A request has come to `server`, and no handler has run yet. */
   onRequest?(server: object): void;
   /** A request's summary is about to be written. This is the last chance to read its route off it. */
-  readRoute?(request: object, unit: Unit): void;
+  readRoute?(request: object, unit: Unit, status: number | undefined): void;
+  /**
+   * Is asked after `readRoute`, for a request that may have come no further than a mounted handler. It may name
+   * the route after that mount. It returns a template by which secrets in the path are hidden in any case.
+   */
+  readMount?(request: object, unit: Unit): string | undefined;
   /** A span has started inside `unit`. */
   onSpanStart?(span: Span, unit: Unit): void;
   /** Whether the framework's own interceptors handle this carrier, or the HTTP/2 stream with these headers. */

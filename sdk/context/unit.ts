@@ -28,6 +28,8 @@ const ERROR_SOURCES = {
   seen: { precedence: 1, explains: 500 },
   /** A framework caught it. An error handler of the app's may yet make a success of it. */
   framework: { precedence: 1, explains: 400 },
+  /** It failed one part of an answer that is sent all the same, as a GraphQL resolver's error does. */
+  partial: { precedence: 2, explains: 0 },
   /** It reached an adapter, or left a job. */
   boundary: { precedence: 2, explains: 0 },
   /** The same after the answer's head had gone. The error's own status counts, not the one sent. */
@@ -72,6 +74,8 @@ export interface Work {
   readonly headers?: object;
   /** For a request. It is asked only of one that has been open for a while. */
   traffic?(): Traffic;
+  /** Adds the fields of `fieldsFrom` that have appeared on a request. Only the last look runs the app's getters. */
+  findFields?(runsGetters: boolean): void;
   /** Is shown each error that is noted, from any source. */
   onError?(thrown: unknown): void;
 }
@@ -146,6 +150,8 @@ export class Unit {
   journalId = 0;
   /** Whether the journal has yet to write this unit's latest route and fields. */
   isJournalBehind = false;
+  /** The fields that spanlog found for itself. A replay adds them to the lines that were held before that. */
+  foundFields: Change[] | undefined;
   /** Its ended spans outside the sampled share. */
   #waiting: UnitBuffer<WaitingSpan> | undefined;
   #fields: FieldSet;
@@ -176,6 +182,7 @@ export class Unit {
 
   /** Incoming baggage, the request id and all that `addFields` added. */
   get fields(): FieldSet {
+    this.#work?.findFields?.(false);
     return this.#fields;
   }
 

@@ -4,6 +4,7 @@ import type { Context } from '@opentelemetry/api';
 import { wrapOwn } from '../../base/patch';
 import { isObject, peek } from '../../base/property';
 import { ignoredRequest } from '../../context/ignored-request';
+import { scopeOf } from '../../context/scope';
 import type { Traffic } from '../../context/unit';
 import { trustInSender } from '../../propagation/trust';
 import { announceRequest, isHandledByFramework } from '../../context/library-hooks';
@@ -13,7 +14,7 @@ import { isIgnored, type HttpSettings } from '../settings';
 import type { Arrival } from './arrival';
 import { ownContextOf, setRequestContext } from './request-context';
 import { addStreamHeader } from './response-header';
-import { ServedRequest } from './served-request';
+import { requestFieldsOf, ServedRequest } from './served-request';
 
 const WITHOUT_BODY = new Set([204, 205, 304]);
 const INTERNAL_ERROR = 2;
@@ -124,6 +125,7 @@ export function bindCompatible(request: unknown, response: unknown): Context | u
   const context = stream ? ownContextOf(stream) : undefined;
   if (!context || ownContextOf(request as object)) return context;
   setRequestContext(request as object, context);
+  requestFieldsOf(scopeOf(context).unit)?.setRequest(request as object);
   for (const each of [request, response]) bindEmitter(each as EventEmitter, context);
   return context;
 }

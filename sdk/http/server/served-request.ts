@@ -11,6 +11,9 @@ import { Scope, withScope } from '../../context/scope';
 import type { Outcome, Traffic, Unit, Work } from '../../context/unit';
 import { publicParts } from '../../errors/public-parts';
 import { markFailed } from '../../errors/record-error';
+import { Severity } from '../../base/severity';
+import { isLogged } from '../../lines/publish';
+import { runtime } from '../../runtime/runtime';
 import { activeContext } from '../../otel/active-context';
 import { RPC_KEY } from '../../otel/globals';
 import { endSpanAt } from '../../otel/span-clock';
@@ -30,6 +33,7 @@ import {
 } from '../other-tracers';
 import { pathOf } from '../settings';
 import { arrivalAttributes, withoutOrigin, type Arrival } from './arrival';
+import { RequestFields } from './request-fields';
 import { hasWildcard, hideSecretParameters, startOfPath } from './secret-parameters';
 
 /** Where spanlog and other tracers put a request's path. */
@@ -52,6 +56,8 @@ export class ServedRequest implements Work {
   readonly headers: object;
   readonly unit: Unit;
   readonly context: Context;
+  /** `undefined` if no field is to be read off the request. */
+  readonly requestFields: RequestFields | undefined;
   readonly #arrival: Arrival;
   /** Routers and `method-override` rewrite a request as it goes. */
   readonly #givenMethod: string;
@@ -70,6 +76,9 @@ export class ServedRequest implements Work {
     this.#path = pathOf(arrival.url ?? '');
     this.method = spanNameFor(this.#givenMethod);
     this.headers = arrival.headers;
+    const { fieldsFrom } = runtime().config;
+    if (fieldsFrom.length > 0)
+      this.requestFields = new RequestFields(fieldsFrom, arrival, arrival.headers);
     const origin = {
       carrier: arrival.headers,
       getter: defaultTextMapGetter,
@@ -101,17 +110,24 @@ export class ServedRequest implements Work {
     beginUnit(unit, span, this.context, isOthers);
   }
 
+  findFields(runsGetters: boolean): void {
+    this.requestFields?.find(this.unit, runsGetters);
+  }
+
   /** It also names the root span, by the best route that is known so far. */
   describe(): Record<string, unknown> {
     const { unit } = this;
     const metadata = this.#readRoute();
+    let mount: string | undefined;
+    for (const framework of libraryHooks().frameworks)
+      mount ??= framework.readMount?.(this.#arrival, unit);
     const route = nameRootSpan(unit);
     // Another tracer names its span after this, and labels its metric.
     if (metadata && route !== undefined) metadata.route = route;
     return {
       'http.request.method': this.#givenMethod,
       'http.route': route,
-      'url.path': this.#hideSecrets(route),
+      'url.path': this.#hideSecrets(route, mount),
       'http.response.status_code': this.#status,
     };
   }
@@ -137,7 +153,8 @@ export class ServedRequest implements Work {
   /** Gives the unit the routes that frameworks and instrumentations have left on the request, its context and its span. */
   #readRoute(): RpcMetadata | undefined {
     const { unit } = this;
-    for (const framework of libraryHooks().frameworks) framework.readRoute?.(this.#arrival, unit);
+    for (const framework of libraryHooks().frameworks)
+      framework.readRoute?.(this.#arrival, unit, this.#status);
     const metadata = this.context.getValue(RPC_KEY) as RpcMetadata | undefined;
     const theirs = metadata?.route ?? attributesOf(unit.span)?.['http.route'];
     if (typeof theirs === 'string') unit.setRoute(theirs, 'instrumentation');
@@ -157,10 +174,11 @@ export class ServedRequest implements Work {
   }
 
   /** Hides the values of the route's secret parameters on the root span, and returns the path without them. */
-  #hideSecrets(route: string | undefined): string {
+  #hideSecrets(route: string | undefined, mount: string | undefined): string {
     const { unit } = this;
     const given = withoutOrigin(this.#path);
-    const path = this.#withoutSecrets(given, route);
+    let path = this.#withoutSecrets(given, route);
+    if (mount !== undefined) path = hideSecretParameters(path, mount);
     if (path === given) return this.#path;
     for (const name of URL_ATTRIBUTES) {
       const url = attributesOf(unit.span)?.[name];
@@ -184,6 +202,7 @@ export class ServedRequest implements Work {
     const { unit } = this;
     if (unit.ending) return;
     this.#status = status;
+    this.findFields(true);
     if (error) unit.noteError(error, 'mid-answer');
     if (aborted && unit.span?.isRecording()) unit.span.setAttribute('aborted', true);
     const outcome = outcomeOf(unit, status ?? 0, aborted);
@@ -210,9 +229,18 @@ export class ServedRequest implements Work {
   }
 }
 
+/** The search for the fields of `fieldsFrom`, if `unit` is an open request that has one. */
+export function requestFieldsOf(unit: Unit | undefined): RequestFields | undefined {
+  const work = unit?.work;
+  return work instanceof ServedRequest ? work.requestFields : undefined;
+}
+
 function outcomeOf(unit: Unit, status: number, aborted: boolean): Outcome {
   if (status >= 500) return 'failed';
   const error = unit.errorBehind(status);
+  // An app that logs such an error itself has reported the failure, and its summary line follows the status.
+  if (error?.source === 'partial' && !isLogged(error.thrown, Severity.ERROR, unit.context))
+    return 'failed';
   const isUnanswered = error && (error.source === 'mid-answer' || status === 0);
   const effective = isUnanswered ? (publicParts(error.thrown).status ?? 500) : status;
   if (effective >= 500) return 'failed';
