@@ -49,7 +49,9 @@ const internals = {
     return readdirSync(SDK, { recursive: true })
       .map((file) => join(SDK, file))
       .filter((file) => /(?<!\.d|\.worker)\.ts$/.test(file))
-      .filter((file) => chunkOf(file) || file.includes('pending-traces'))
+      .filter(
+        (file) => chunkOf(file) || /pending-traces|saved-line|in-common|why.statistics/.test(file),
+      )
       .map((file) => `export * from ${JSON.stringify(file)};`)
       .join('\n');
   },

@@ -15,6 +15,7 @@ spanlog tail [options]     Show traces with their log lines, as services send th
   --port <n>               Listen on this loopback port (default 4318; 0 picks a free one).
   --errors                 Only traces that failed.
   --field <name=value>     Only traces with this field value. Can be repeated.
+                           Also name!=value, and comparisons in quotes, as 'duration_ms>250'.
   --stacks                 Whole stack traces.
   --json                   One JSON object a trace, on one line.
   --wait <ms>              How long a trace must be quiet before it is shown (default 1500).
@@ -22,8 +23,16 @@ spanlog tail [options]     Show traces with their log lines, as services send th
 spanlog read [options] [file…]
                            Show saved or piped log lines as traces. Reads gzip, and stdin without a file.
   --trace <id>             Only this trace.
-  --group                  List errors by fingerprint, the most frequent first.
+  --group                  List errors by fingerprint: the new ones, and then the most frequent.
+  --since, --until <time>  Only traces from or up to a time, as 2027-01-15T08:00Z, or an age, as 15m.
                            Also takes the options of tail but --port, with --wait 500 as the default.
+
+spanlog why [options] [file…]
+                           Say what the failed requests and jobs have in common. Reads what read does.
+  --slow <ms>              The same for those that took longer, and where their time went.
+  --compare <old> <new>    What changed between two values of service.version.
+  --json                   One JSON object.
+                           Also takes --field, --since and --until.
 
 spanlog doctor [options]   Show the configuration, send a probe, and name what is wrong.
   --endpoint <url>         The endpoint that the app gives to start(), if it gives one.
@@ -41,8 +50,9 @@ async function main([command, ...args]: string[]): Promise<void> {
   if (command === 'run') return (await import('./run/index.js')).run(args);
   if (command === 'tail') return (await import('./tail/index.js')).tail(args);
   if (command === 'read') return (await import('./read/index.js')).read(args);
+  if (command === 'why') return (await import('./why/index.js')).why(args);
   if (command === 'doctor') return (await import('./doctor/index.js')).doctor(args);
-  throw new UsageError(`"${command}" is no command. Use run, tail, read or doctor.`);
+  throw new UsageError(`"${command}" is no command. Use run, tail, read, why or doctor.`);
 }
 
 function ownVersion(): string {

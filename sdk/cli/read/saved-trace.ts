@@ -54,11 +54,18 @@ function summaryOf(line: SavedLine, summaries: SavedLine[]): SavedLine | undefin
   return found;
 }
 
-export function unitName({ attributes, message }: SavedLine): string {
-  const parts = ['job.name', 'rpc.method', 'http.request.method', 'http.route'].map((key) =>
-    textOf(fieldAt(attributes, key)),
-  );
-  return parts.filter(Boolean).join(' ') || message;
+/** The fields that say which route, call or job a summary line is of. */
+export function namingFields({ attributes }: SavedLine): Record<string, string> {
+  const fields: Record<string, string> = {};
+  for (const key of ['job.name', 'rpc.method', 'http.request.method', 'http.route']) {
+    const value = textOf(fieldAt(attributes, key));
+    if (value) fields[key] = value;
+  }
+  return fields;
+}
+
+export function unitName(summary: SavedLine): string {
+  return Object.values(namingFields(summary)).join(' ') || summary.message;
 }
 
 function spanOf(summary: SavedLine, ownLines: SavedLine[]): TraceSpan {
