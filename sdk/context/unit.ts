@@ -68,6 +68,8 @@ export interface Work {
    * root span, or shows text whose secrets may not be known yet.
    */
   describeEarly?(): Record<string, unknown>;
+  /** More keys for the summary line. These give way to a field of the app's with the same name. */
+  readonly extras?: object | undefined;
   /** For an HTTP request, how its root span's name begins. */
   readonly method?: string;
   /** An HTTP request's headers. A propagator knows the request by them. */

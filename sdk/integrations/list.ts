@@ -12,6 +12,11 @@ import { next } from './frameworks/next';
 import type { Library } from './library';
 import { pino } from './loggers/pino';
 import { winston } from './loggers/winston';
+import { amqplib } from './queues/amqplib';
+import { bullmq } from './queues/bullmq';
+import { cron } from './queues/cron';
+import { kafkajs } from './queues/kafkajs';
+import { nodeCron } from './queues/node-cron';
 import { sentry } from './tracers/sentry';
 
 /** Every library that spanlog follows. `doctor`, the `libraries` option and the manual's table all read this list. */
@@ -28,6 +33,12 @@ export const LIBRARIES: readonly Library[] = [
   ioredis,
   redis,
   knex,
+
+  bullmq,
+  amqplib,
+  kafkajs,
+  nodeCron,
+  cron,
 
   winston,
   pino,

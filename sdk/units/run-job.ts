@@ -1,16 +1,12 @@
-import { isSpanContextValid, SpanKind, trace, type Span } from '@opentelemetry/api';
+import { SpanKind, type Span } from '@opentelemetry/api';
 import { checkCallback, unknownOption } from '../config/rules';
 import { changesFrom, type Fields } from '../context/field';
-import { noteOrigin, runAndWatch } from '../context/run-scope';
-import { scopeOf } from '../context/scope';
-import type { Outcome } from '../context/unit';
+import { runAndWatch } from '../context/run-scope';
 import { activeContext } from '../otel/active-context';
-import { endSpanAt } from '../otel/span-clock';
 import { getterFor } from '../propagation/carrier-shapes';
-import { safeText } from '../redact/safe-text';
 import { warnOnce } from '../runtime/warnings';
-import { endUnit } from './end-unit';
-import { createUnit, openUnit } from './open-unit';
+import { deliveryIn } from './delivery';
+import { Job } from './job';
 
 export interface JobOptions {
   /** The headers from `injectCarrier`, whose trace and fields the job continues. */
@@ -45,35 +41,23 @@ export function runJob(name: string, ...rest: unknown[]): unknown {
   const complaint = unknownOption('', options, OPTION_NAMES);
   if (complaint) warnOnce('runJob option', `runJob's ${complaint}`);
 
-  const jobName = safeText(String(name));
-  const summary: Record<string, unknown> = { 'job.name': jobName };
   const origin = {
     carrier: carrier ?? {},
     getter: getterFor(carrier),
     trust: { baggage: trusted === true, trace: true },
   };
-  const unit = createUnit(origin, { kind: 'job', describe: () => ({ ...summary }) });
+  // In a queue library's handler, this call takes the place of the job that the library has opened.
+  const delivery = deliveryIn(activeContext());
+  const { extras, continued } = delivery?.handOver(origin, Boolean(carrier)) ?? {};
+  const job = new Job(name, origin, extras, continued?.unit);
+  const { unit } = job;
   if (fields) unit.addFields(changesFrom(fields));
-  const caller = activeContext();
-  // A timer keeps the context that it was made in for good, so a job only links to its caller.
-  const callerSpan = trace.getSpanContext(caller);
-  const links = callerSpan && isSpanContextValid(callerSpan) ? [{ context: callerSpan }] : [];
-  const span = openUnit(unit, origin, jobName, {
-    kind: carrier ? SpanKind.CONSUMER : SpanKind.INTERNAL,
-    links,
-  });
+  if (continued) job.continueFrom(continued);
+  else job.start({ kind: carrier ? SpanKind.CONSUMER : SpanKind.INTERNAL });
 
-  const end = (outcome: Outcome): void => {
-    summary['job.outcome'] = outcome;
-    endSpanAt(span, endUnit(unit, { outcome }));
-  };
   const onFailure = (thrown: unknown): void => {
-    noteOrigin(scopeOf(unit.context), thrown);
-    unit.noteError(thrown, 'boundary');
-    end('failed');
-    // A caller outside any unit may ask the error for its fields. Another unit must not get them.
-    const outside = scopeOf(caller);
-    if (!outside.unit) unit.errorNotes.handOver(thrown, outside.errorNotes);
+    if (delivery) delivery.hasFailedJob = true;
+    job.fail(thrown);
   };
-  return runAndWatch(unit.context, { onFailure, onSuccess: () => end('ok') }, fn, span);
+  return runAndWatch(unit.context, { onFailure, onSuccess: () => job.end('ok') }, fn, unit.span!);
 }

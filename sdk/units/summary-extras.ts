@@ -7,9 +7,11 @@ import { waitingOn } from './waiting-on';
 export function summaryExtras(unit: Unit): Fields | undefined {
   const { auto, service } = runtime().config;
   const calls = unit.calls.describe();
+  const own = unit.work?.extras;
+  const extras = own ? { ...own, ...calls } : calls;
   return auto
-    ? { ...calls, 'service.name': service.name, 'service.version': service.version }
-    : calls;
+    ? { ...extras, 'service.name': service.name, 'service.version': service.version }
+    : extras;
 }
 
 /** The same for a unit whose work is not done. */

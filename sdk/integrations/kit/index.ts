@@ -1,14 +1,16 @@
 // All that a library's file may import of spanlog. ESLint holds that.
 export type { Library, Patcher } from '../library';
+export { LIMITS } from '../../base/limits';
 export { wrapOwn } from '../../base/patch';
 export { isObject, peek } from '../../base/property';
 export { scopeOf } from '../../context/scope';
-export type { Unit } from '../../context/unit';
-export { activeContext, hasOwnContextManager, runIn } from '../../otel/active-context';
+export type { Outcome, Unit } from '../../context/unit';
+export { activeContext, bind, hasOwnContextManager, runIn } from '../../otel/active-context';
 export { guarded, warnOnce } from '../../runtime/warnings';
 
 export * from './call';
 export * from './client';
+export * from './job';
 export * from './patcher';
 export * from './redis-command';
 export * from './request';
