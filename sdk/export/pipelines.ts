@@ -4,6 +4,7 @@ import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import type { OtelConfig } from '../config/otel-config';
 import type { Unit } from '../context/unit';
 import { isFlat } from '../lines/line';
+import { announceUse } from '../runtime/first-use';
 import { guarded } from '../runtime/warnings';
 import { limitRecord, limitSpan } from './encode/attribute-limits';
 import { encodeSpan, recordEncoder } from './encode/encode';
@@ -52,6 +53,7 @@ export function createPipelines(resource: Resource, otel: OtelConfig): Pipelines
   const spanLength = otel.spanLimits.length;
 
   const acceptRecord = (given: QueuedRecord): void => {
+    announceUse();
     const record = limitsRecords ? limitRecord(given, otel.recordLimits) : given;
     if (isFlat(record)) records?.addLater(() => queueRecord!(record));
     else queueRecord?.(record);

@@ -1,12 +1,22 @@
 import { isMainThread, parentPort, workerData } from 'node:worker_threads';
 import { peek } from '../base/property';
 import type { StartOptions } from '../config/options';
+import { guarded } from '../runtime/warnings';
+import { pinInheritedFlag } from './inherited-flag';
+import { adoptPm2Settings, watchForLateVariables } from './late-variables';
 import { start } from './start';
+import { checkRuntime } from './supported-runtime';
 
 /** What `--import` or `--require` of `spanlog/register` and `spanlog/auto` does. */
 export function preload(options: StartOptions): void {
   // `--require` also runs in the thread of Node's module hooks, which has no parent port.
-  if (isMainThread || (parentPort && !isPinoTransport())) start(options);
+  if (!isMainThread && (!parentPort || isPinoTransport())) return;
+  // Even where spanlog stays off, since a child would die of the flag all the same.
+  guarded("resolve spanlog's flag for child processes", pinInheritedFlag)();
+  if (!checkRuntime()) return;
+  if (isMainThread) guarded("read pm2's settings", adoptPm2Settings)();
+  start(options);
+  if (isMainThread) watchForLateVariables();
 }
 
 /** `pino.transport` runs in a thread of thread-stream's. Its uploads are no work of the service. */

@@ -1,11 +1,12 @@
 import { setRealTimeout } from '../base/real-time';
+import { onFirstUse } from '../runtime/first-use';
 
 /**
  * Calls `onFatal` for a signal that would have ended the process; it must raise the signal again.
  * While the app has a handler of its own, the app decides. Returns a function that stops listening.
  */
 export function beforeFatalSignal(signal: NodeJS.Signals, onFatal: () => void): () => void {
-  let watching = true;
+  let watching = false;
   let dispatching = false;
   /** A `once` handler that ran before ours has already been removed. */
   let otherJustLeft = false;
@@ -43,10 +44,16 @@ export function beforeFatalSignal(signal: NodeJS.Signals, onFatal: () => void): 
 
   function stop(): void {
     watching = false;
+    stopWaiting();
     process.off('removeListener', onRemoval).off(signal, onSignal);
   }
 
-  arm();
+  // While a signal has a listener, it cannot end a process whose event loop is blocked. So a process
+  // with nothing to flush, such as a tool that has only inherited the flag, gets no listener.
+  const stopWaiting = onFirstUse(() => {
+    watching = true;
+    arm();
+  });
   process.on('removeListener', onRemoval);
   return stop;
 }

@@ -11,6 +11,7 @@ import { redactSpan } from '../export/encode/redact-span';
 import type { Pipelines } from '../export/pipelines';
 import { alignSpanClock } from '../otel/span-clock';
 import { libraryHooks } from '../context/library-hooks';
+import { announceUse } from '../runtime/first-use';
 import { runtime } from '../runtime/runtime';
 import { guarded } from '../runtime/warnings';
 import { isInShare, sendOrWait } from '../units/sampling';
@@ -61,6 +62,7 @@ const finish = guarded('redact a span', (span: Span) => {
 /** Puts the fields on every span as it starts, and redacts and sanitizes it as it ends. It exports nothing. */
 export const spanProcessor: SpanProcessor = {
   onStart: guarded('put fields on a span', (span: Span, parent: Context) => {
+    announceUse();
     const { resourceNames } = runtime();
     if (resourceNames.size === 0) {
       for (const [name] of span.resource.getRawAttributes()) resourceNames.add(name);

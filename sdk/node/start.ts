@@ -9,7 +9,8 @@ import { startJournal } from '../journal/start-journal';
 import { takeOverConsole } from '../loggers/console';
 import { ensureContextManager } from '../otel/active-context';
 import { globalLoggerProvider, hasTracerProvider, registering } from '../otel/globals';
-import { changeRuntime, processConfig } from '../runtime/runtime';
+import { announceUse } from '../runtime/first-use';
+import { changeRuntime, processConfig, runtime } from '../runtime/runtime';
 import { warnOfAll, warnOnce } from '../runtime/warnings';
 import { checkEnvFiles } from './env-files';
 import { guardPropagator, warnOfLateTracer } from './join';
@@ -42,6 +43,8 @@ export function start(options: StartOptions = {}): Sdk {
   const { pipelines, undos } = hasTracerProvider() ? join(config, options) : startOwn(config);
   // Both end when the open units get their summary lines, so such a death is not reported a second time.
   const stops = [watchHealth(config, pipelines), startJournal(config, pipelines)];
+  // Metrics, and lines that become no records of ours, need a flush too, but give no sign of their own.
+  if (!runtime().ownsTracer || pipelines?.metrics) announceUse();
   const stopHealth = (): void => stops.forEach((stop) => stop?.());
   undos.push(changeRuntime({ exportLine: pipelines?.acceptRecord, stopHealth }));
   if (config.console) undos.push(takeOverConsole());

@@ -1,7 +1,9 @@
 import { isMainThread } from 'node:worker_threads';
-import { warnOnce } from '../runtime/warnings';
 
 const OLDEST_NODE = 20;
+
+/** A thread would only repeat the warning of the main one. */
+let hasWarned = !isMainThread;
 
 /**
  * Whether spanlog can run here. If not, it says so once. Older Nodes lack built-ins that every request
@@ -10,9 +12,13 @@ const OLDEST_NODE = 20;
 export function checkRuntime(): boolean {
   const { node, bun } = process.versions;
   if (!bun && parseInt(node) >= OLDEST_NODE) return true;
-  const found = bun ? `Bun ${bun}` : `Node ${node}`;
-  const text = `it does not support ${found}, so it is off: nothing is traced, exported or redacted in your own loggers.`;
-  // Each thread would repeat the warning of the main one.
-  if (isMainThread) warnOnce('runtime', `${text} Run the app on Node 22.15 or later.`);
+  // Not `warnOnce`, which itself needs one of those built-ins.
+  if (!hasWarned) {
+    console.error(
+      `spanlog: ${bun ? `Bun ${bun}` : `Node ${node}`} is not supported, so spanlog is off: nothing is ` +
+        'traced or exported, and your own loggers are not redacted. Use Node 22.15 or later.',
+    );
+  }
+  hasWarned = true;
   return false;
 }

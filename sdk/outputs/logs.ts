@@ -7,6 +7,7 @@ import type { Fields } from '../context/field';
 import type { Draft } from '../lines/draft';
 import type { Log } from '../lines/log';
 import { openDraft, publish } from '../lines/publish';
+import { announceUse } from '../runtime/first-use';
 import { runtime } from '../runtime/runtime';
 import { defaultLog } from './default-log';
 
@@ -40,6 +41,7 @@ let first: LoggerLog | undefined;
 const disputed = new Set<string>();
 
 export function addLog(log: LoggerLog, logger: object): void {
+  announceUse();
   Object.defineProperty(logger, LOG, { value: log });
   const ref = new WeakRef(log);
   live.add(ref);

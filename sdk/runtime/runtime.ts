@@ -60,6 +60,11 @@ export function withOtelVariables<T>(variables: Environment, fn: () => T): T {
   }
 }
 
+/** For the preload alone, which prepares the variables before they are read or inherited. */
+export function processVariables(): NodeJS.ProcessEnv {
+  return process.env;
+}
+
 /** The Config for these options and the process's variables. */
 export function processConfig(options: StartOptions): Config {
   return readConfig(options, process.env, appIdentity);

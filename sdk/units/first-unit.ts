@@ -1,4 +1,5 @@
 import type { Undo } from '../base/patch';
+import { announceUse } from '../runtime/first-use';
 import { guarded } from '../runtime/warnings';
 
 // The flag that loads spanlog is inherited by every child process and thread, and most of those never
@@ -15,6 +16,7 @@ export function beforeFirstUnit(listener: () => void): Undo {
 
 /** Called before each unit is made. */
 export function announceUnit(): void {
+  announceUse();
   if (waiting.size === 0) return;
   for (const listener of waiting) {
     waiting.delete(listener);

@@ -19,7 +19,14 @@ import { Slot, type Board } from '../board';
 import { MAX_UNITS, unitEntry } from '../health-lines';
 import { heapUsed, NEARLY_FULL, RECOVERED } from '../heap';
 import { heapSizes } from '../heap-sizes';
-import { copyPolicy, warningLine, type RawEntry, type RawLine, type Report } from './report';
+import {
+  copyPolicy,
+  warningLine,
+  type Frame,
+  type RawEntry,
+  type RawLine,
+  type Report,
+} from './report';
 
 const STACK_FRAMES = 30;
 const LAZY = '[lazy]';
@@ -42,10 +49,10 @@ export function createHook(
     board.get(Slot.BEAT) === beat && !board.get(Slot.STANDS_DOWN) && !hasDebugger();
 
   function blocked(beat: number, blockedMs: number): string | undefined {
-    const stack = isStillBlocked(beat) && stackBelow(blocked);
-    if (!stack) return undefined;
+    const stack = isStillBlocked(beat) ? stackBelow(blocked) : [];
+    if (stack.length === 0) return undefined;
     const others = firstUnits(openUnits.last, 'previous');
-    return readReport('event loop blocked', { blocked_ms: blockedMs, stack }, others, []);
+    return readReport('event loop blocked', { blocked_ms: blockedMs }, stack, others, []);
   }
 
   function heap(beat: number): string | undefined {
@@ -54,9 +61,9 @@ export function createHook(
     // What a runaway keeps can move to the old generation all at once, and the process dies of that.
     const used = old >= heapLimit * RECOVERED ? old + young : old;
     if (used < heapLimit * NEARLY_FULL || board.set(Slot.HEAP_IS_FULL, 1) === 1) return undefined;
-    const keys = { ...heapSizes(used, heapLimit), stack: stackBelow(heap) || undefined };
+    const keys = heapSizes(used, heapLimit);
     const oldest = firstUnits(openUnits.first, 'next');
-    const report = readReport('heap nearly full', keys, oldest, oldest);
+    const report = readReport('heap nearly full', keys, stackBelow(heap), oldest, oldest);
     board.set(Slot.PAUSE, 1);
     return report;
   }
@@ -71,27 +78,41 @@ export function createHook(
 }
 
 /** The frames of the interrupted code. Empty if the event loop was between two callbacks. */
-function stackBelow(hook: (...args: never[]) => unknown): string {
+function stackBelow(hook: (...args: never[]) => unknown): Frame[] {
   const saved = Object.getOwnPropertyDescriptor(Error, 'prepareStackTrace');
   const { stackTraceLimit } = Error;
   // The app's formatter is app code, and Node's own runs RegExps for source maps. The first frame is
   // the inspector's expression.
-  const value = (_: unknown, frames: object[]): string[] =>
-    frames.slice(1).map((frame) => `    at ${(frame as { toString(): string }).toString()}`);
+  const value = (_: unknown, sites: NodeJS.CallSite[]): Frame[] => sites.slice(1).map(readFrame);
   if (!Reflect.defineProperty(Error, 'prepareStackTrace', { value, configurable: true }))
-    return '    (the stack cannot be read, since Error is frozen)';
+    return [textFrame('(unknown, since Error is frozen)')];
   try {
     Error.stackTraceLimit = STACK_FRAMES + 1;
     const holder: { stack?: unknown } = {};
     Error.captureStackTrace(holder, hook);
     // Inside a formatter, V8 calls no other, and gives its own text.
     const { stack } = holder;
-    return (Array.isArray(stack) ? stack : String(stack).split('\n').slice(2)).join('\n');
+    if (Array.isArray(stack)) return stack as Frame[];
+    return String(stack).split('\n    at ').slice(2).map(textFrame);
   } finally {
     Error.stackTraceLimit = stackTraceLimit;
     if (saved) Object.defineProperty(Error, 'prepareStackTrace', saved);
     else Reflect.deleteProperty(Error, 'prepareStackTrace');
   }
+}
+
+function readFrame(site: NodeJS.CallSite): Frame {
+  return {
+    text: (site as { toString(): string }).toString(),
+    file: site.getFileName(),
+    name: site.getFunctionName(),
+    position: [site.getLineNumber() ?? 1, site.getColumnNumber() ?? 1],
+    functionPosition: [site.getEnclosingLineNumber() ?? 1, site.getEnclosingColumnNumber() ?? 1],
+  };
+}
+
+function textFrame(text: string): Frame {
+  return { text, position: [1, 1], functionPosition: [1, 1] };
 }
 
 function firstUnits(start: Place<Unit> | undefined, step: 'next' | 'previous'): Unit[] {
@@ -102,7 +123,13 @@ function firstUnits(start: Place<Unit> | undefined, step: 'next' | 'previous'): 
 }
 
 /** The held lines of `replayed` and of the blocking unit, then the warning, in the blocking context. */
-function readReport(message: string, keys: object, others: Unit[], replayed: Unit[]): string {
+function readReport(
+  message: string,
+  keys: object,
+  frames: Frame[],
+  others: Unit[],
+  replayed: Unit[],
+): string {
   const context = activeContext();
   // `scopeOf` would make fields of another library's baggage, which redacts them.
   const scope = context instanceof ScopedContext ? (context.scope as Scope) : Scope.ROOT;
@@ -119,7 +146,13 @@ function readReport(message: string, keys: object, others: Unit[], replayed: Uni
   const units = withBlocker(others)
     .slice(0, MAX_UNITS)
     .map((unit) => unitEntry(unit, isPlain ? peekSummary(unit) : {}));
-  const warning = warningLine(message, { ...keys, units, lines_withheld: withheld || undefined });
+  const stack = frames.map(({ text }) => `    at ${text}`).join('\n') || undefined;
+  const warning = warningLine(message, {
+    ...keys,
+    stack,
+    units,
+    lines_withheld: withheld || undefined,
+  });
   const line: RawLine = {
     ...warning,
     span: idsOnly(trace.getSpanContext(context)),
@@ -128,7 +161,11 @@ function readReport(message: string, keys: object, others: Unit[], replayed: Uni
     own: warning.own.filter(([name]) => !fields.some(([taken]) => taken === name)),
   };
   const lines = [...held.flatMap((each) => each.lines), line];
-  return JSON.stringify({ lines, redact: copyPolicy() } satisfies Report);
+  return JSON.stringify({
+    lines,
+    redact: copyPolicy(),
+    frames: process.sourceMapsEnabled ? frames : undefined,
+  } satisfies Report);
 }
 
 /** `describe()` of an HTTP request calls into its framework, and renames its span. */

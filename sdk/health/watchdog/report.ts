@@ -27,7 +27,22 @@ export type RawEntry = readonly [name: string, value: Json];
 export interface Report {
   readonly lines: RawLine[];
   readonly redact?: PolicyCopy;
+  /** The last line's `stack` in parts, if the app has source maps turned on. */
+  readonly frames?: Frame[] | undefined;
 }
+
+/** One frame of the interrupted code. */
+export interface Frame {
+  /** The frame as V8 prints it. */
+  readonly text: string;
+  readonly file?: string | null | undefined;
+  readonly name?: string | null;
+  readonly position: Position;
+  /** Where its function begins, which is where a source map has the function's original name. */
+  readonly functionPosition: Position;
+}
+
+type Position = readonly [line: number, column: number];
 
 /** The app's additions to the redaction policy, as JSON. A pattern is its source and flags. */
 type PolicyCopy = { keys: (string | Pattern)[]; patterns: Pattern[]; exempt: string[] } | false;

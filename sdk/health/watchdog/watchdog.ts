@@ -24,7 +24,7 @@ import type { WatchData } from './watch.worker';
 import watchSource from './watch.worker?text';
 
 /** V8 means to forbid JavaScript inside interrupts, so the hook runs only where the tests have run it. */
-const TESTED_NODES = [20, 22, 24];
+const TESTED_NODES = [20, 22, 24, 26];
 
 export interface Watchdog {
   /** Tells the thread that the event loop turns. */

@@ -22,6 +22,7 @@ import { SharedEntries, type Entry } from '../../values/entries';
 import type { Json } from '../../values/json';
 import { lineKey } from '../../values/key';
 import { Board, Slot } from '../board';
+import { mapStack } from './map-stack';
 import {
   adoptPolicy,
   type RawEntry,
@@ -44,7 +45,8 @@ const write = writerOf(targets.fd, {});
 let printing = Promise.resolve();
 
 parentPort!.on('message', (text: string) => {
-  const { lines, redact } = JSON.parse(text) as Report;
+  const { lines, redact, frames } = JSON.parse(text) as Report;
+  if (frames) lines.push(withStack(lines.pop()!, mapStack(frames)));
   adoptPolicy(redact);
   const finished = lines.map((raw) => ({ raw, line: finishLine(raw) }));
   const going = (outlet: keyof Outlets): Line[] =>
@@ -52,6 +54,13 @@ parentPort!.on('message', (text: string) => {
   printing = printing.then(() => print(going('printed')));
   void Promise.all([printing, send(going('exported'))]).then(() => parentPort!.postMessage(0));
 });
+
+function withStack(line: RawLine, stack: string): RawLine {
+  return {
+    ...line,
+    own: line.own.map(([name, value]) => [name, name === 'stack' ? stack : value]),
+  };
+}
 
 function finishLine(raw: RawLine): Line {
   const own = entriesOf(raw.own);

@@ -66,6 +66,8 @@ export function followHttpCalls({ leftToApp }: HttpSettings): Undo[] {
     ),
     // What is written before there is a socket is sent, and called back, by the call that frees one.
     patch(ClientRequest.prototype, 'write', withBoundCallback),
+    // The same goes for `end` on Node 26, where its callback is no longer a listener of 'finish'.
+    patch(ClientRequest.prototype, 'end', withBoundCallback),
     // The call whose socket closes opens the next one, for a call that waits.
     patch(Agent.prototype, 'removeSocket', detached),
     // Proxy agents write the head again after it was queued, and put that in the queued one's place.

@@ -152,7 +152,7 @@ function endWithResponse(
     });
   let queue = response.socket ? undefined : queueOf(socket).add(end);
   // What a pipelined response writes before its turn is sent, and called back, by the one before it.
-  if (queue) wrapOwn(response, 'write', withBoundCallback);
+  if (queue) for (const name of ['write', 'end']) wrapOwn(response, name, withBoundCallback);
   bindEmitter(response, served.context, (event) => {
     if (event !== 'close') return;
     queue?.delete(end);
