@@ -4,9 +4,9 @@ import { runtime } from '../runtime/runtime';
 import type { FieldSet } from './field-set';
 import { BufferPool } from './unit-buffer';
 
-/** A line below the log level. */
+/** A line below the log level, which its unit keeps for a replay. */
 export interface HeldLine {
-  /** Without `fields`, which count once for a run of lines that share them. */
+  /** Its size without `fields`. Lines in a row share their fields, so those are counted once. */
   readonly size: number;
   fields: FieldSet;
   /** A call on one of the app's own loggers, which may refer to the app's objects. */
@@ -27,7 +27,7 @@ export const HELD_LINES = new BufferPool<HeldLine>({
     return total;
   },
   outliveUnit: ({ call }) => call?.weaken(),
-  // The lines of a unit that has ended well are no loss.
+  // A unit that succeeded was never going to write its held lines, so dropping those is no loss.
   countDrops: (count, unitHadEnded) => void (losses.heldLines += unitHadEnded ? 0 : count),
 });
 
@@ -37,7 +37,7 @@ export interface WaitingSpan {
   send(): void;
 }
 
-// A span ends after its children, so the newest, which stay, hold the tree together.
+// The oldest spans are dropped first. A span ends after its children, so those that stay still form a tree.
 const SPAN_BOUNDS = { maxLines: 1_000, maxBytes: Infinity, maxProcessBytes: 16 << 20 };
 
 export const WAITING_SPANS = new BufferPool<WaitingSpan>({

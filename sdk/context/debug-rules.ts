@@ -44,7 +44,7 @@ export function ruleText(value: unknown): string | undefined {
   return /^(?:string|number|boolean|bigint)$/.test(typeof value) ? String(value) : undefined;
 }
 
-/** To call wherever a unit's fields may have changed. */
+/** Marks the unit for a replay if a rule matches. Call it wherever a unit's fields may have changed. */
 export function applyDebugRules(scope: {
   readonly unit: Unit | undefined;
   readonly fields: FieldSet;

@@ -7,7 +7,7 @@ export interface Site {
   readonly depth: number;
   /** The `withSpan` names down to here. */
   readonly path: string;
-  /** Those of the unit. Outside any, each outermost call has its own, as it may be a request. */
+  /** The unit's notes. Outside any unit, each outermost call gets notes of its own, since it may be serving a request. */
   readonly errorNotes: ErrorNotes;
 }
 
@@ -15,7 +15,7 @@ export interface Site {
 export interface ErrorNote {
   /** The innermost `withFields` or `withSpan` that it passed out of. */
   origin?: { readonly fields: FieldSet; readonly site: Site };
-  /** As first worked out. Its path may grow later, and its lines and event must still agree. */
+  /** It is worked out once, so that the error's lines and its span event agree even if its path grows in between. */
   fingerprint?: string;
   /** The trace that has its exception event. */
   recordedIn?: string;
@@ -29,7 +29,7 @@ export interface ErrorNote {
 
 let lastId = 0;
 
-/** The notes of one unit of work. Units share errors (a cached rejection), but never notes. */
+/** The notes of one unit of work. Two units can see one error, such as a cached rejection, and each keeps its own notes on it. */
 export class ErrorNotes {
   readonly id = ++lastId;
   #ofObjects: WeakMap<object, ErrorNote> | undefined;
@@ -46,7 +46,7 @@ export class ErrorNotes {
     return this.find(thrown) ?? this.set(thrown, {});
   }
 
-  /** Lets a caller that is in no unit or scope ask an error for its fields. */
+  /** Copies the notes on an error and its causes to `to`, so that `errorFields()` works where the error is caught. */
   handOver(thrown: unknown, to: ErrorNotes): void {
     const withMembers = (link: unknown): unknown[] => [
       link,

@@ -12,7 +12,7 @@ export const openSpans = new Chain<Span>();
 
 const OPEN = Symbol('spanlog open span');
 
-/** An open span has the context of its unit, even after it has had to make room in the chain. */
+/** What is kept for an open span. It keeps its context even if `openSpans` is full and has dropped it. */
 interface Open {
   context: Context;
   readonly place: Place<Span>;
@@ -20,7 +20,7 @@ interface Open {
   readonly wait: Place<Wait> | undefined;
 }
 
-/** Behind a function, or an app that prints or clones a span would reach every open request. */
+/** The note is hidden behind a function. Otherwise an app that prints or clones a span would reach every open request through it. */
 type Noted = Span & { [OPEN]?: (() => Open) | undefined };
 
 const hidden = (open: Open) => (): Open => open;
@@ -40,7 +40,7 @@ export function noteOpenSpan(span: Noted, given: Context): void {
   span[OPEN] = hidden({ context, place: openSpans.add(span), wait });
 }
 
-/** Tells its unit of a span that the span processor has not seen: another tracer's, or one not sampled. */
+/** Lists a span for its unit's `waiting_on` where the span processor has not: it is another tracer's, or is not sampled. */
 export function noteUnseenSpan(
   span: Span,
   name: string,
@@ -67,7 +67,7 @@ export function noteUnseenSpan(
   });
 }
 
-/** For a span that was started before its unit. */
+/** Puts a span into a unit's context. Another tracer starts a request's span before spanlog has made its unit. */
 export function moveOpenSpan(span: Noted | undefined, context: Context): void {
   const open = span?.[OPEN]?.();
   if (open) open.context = context;

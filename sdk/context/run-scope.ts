@@ -23,7 +23,7 @@ interface Watcher {
 }
 
 /**
- * Runs `fn` in `context`, and tells how it ended. Its result or error passes through. A promise ends
+ * Runs `fn` in `context`, and calls `watcher` when it ends. Its result or error passes through. A promise ends
  * when it settles, and a generator when it is done.
  */
 export function runAndWatch<Args extends unknown[], T>(
@@ -34,7 +34,7 @@ export function runAndWatch<Args extends unknown[], T>(
 ): T {
   let ended = false;
   let waiting: Unit | undefined;
-  /** Whether this is the first end: a generator that is done can be asked again. */
+  /** Returns whether this is the first end. A finished generator reports that it is done each time that it is asked. */
   const end = (): boolean => {
     if (ended) return false;
     waiting?.notePending(-1);
@@ -55,7 +55,7 @@ export function runAndWatch<Args extends unknown[], T>(
     return fail(thrown);
   }
   if (types.isPromise(result)) {
-    // The caller gets the derived promise: a handler on the side would hide an unhandled rejection.
+    // The caller gets the derived promise. With the original, our handler would hide a rejection that the app ignores.
     result = result.then(succeed, fail);
   } else if (types.isGeneratorObject(result)) {
     result = runGenerator(context, result, { succeed, fail });

@@ -1,14 +1,16 @@
 import { LIMITS } from '../base/limits';
 import { ErrorNotes, type Site } from './error-notes';
 
+/** The site of a unit's own code, before any `withFields` or `withSpan`. */
 export function outerSite(errorNotes: ErrorNotes): Site {
   return { parent: undefined, depth: 0, path: '', errorNotes };
 }
 
 export const ROOT_SITE = outerSite(new ErrorNotes());
 
+/** The site of a `withFields` or `withSpan` call that is made at `parent`. */
 export function innerSite(parent: Site, spanName?: string): Site {
-  // A loop that schedules itself from inside nests without end. Its chain must not grow with it.
+  // A callback that schedules itself from inside `withSpan` nests without end, so the depth is bounded.
   if (parent.depth > LIMITS.pathDepth) return parent;
   const name = parent.depth === LIMITS.pathDepth ? '…' : spanName;
   const path = name === undefined ? parent.path : parent.path ? `${parent.path}/${name}` : name;

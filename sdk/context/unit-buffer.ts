@@ -8,7 +8,7 @@ export interface BufferRules<Item> {
   bounds(): Required<ReplayBounds>;
   /** The size of an item's objects. It counts against the process's bound alone. */
   readonly overhead: number;
-  /** Nothing tells when an ended unit's last work is done, so only this many go on keeping items. */
+  /** How many ended units may keep items for work that goes on. It needs a bound, since that work has no known end. */
   readonly maxWorking: number;
   /** An item's size, without what it shares with the item before it. */
   sizeAfter(previous: Item | undefined, item: Item): number;
@@ -19,20 +19,21 @@ export interface BufferRules<Item> {
 
 const MAX_ANSWERED = 100;
 
-/** All units' buffers of one kind that have items. Each tier has the oldest first. */
+/** The buffers of one kind that have items, in three groups by the state of their unit. Each group has the oldest first. */
 export class BufferPool<Item> {
   size = 0;
-  /** Of ended units whose work goes on. Weak, so that a buffer is collected with that work. */
+  /** Buffers of ended units whose work goes on. They are held weakly, so that each is collected along with that work. */
   readonly working = new Map<WeakRef<UnitBuffer<Item>>, { size: number; items: number }>();
-  /** Of the latest answered requests. A WeakRef for every request would be slow. */
+  /** Buffers of the latest answered requests. These are held strongly, since a WeakRef for every request would be slow. */
   readonly answered = new Chain<UnitBuffer<Item>>();
+  /** Buffers of units that have not ended. */
   readonly open = new Chain<UnitBuffer<Item>>();
 
   constructor(readonly rules: BufferRules<Item>) {}
 
   /**
-   * Retired buffers give way first, since most are of work that is over and only wait for a collection.
-   * The last to give way is the oldest open unit, which may never end.
+   * Drops items until the pool is within its bounds. Buffers of ended units lose theirs first, since most of
+   * their work is over and they only wait for a garbage collection. The oldest open unit comes next.
    */
   makeRoom(maxSize: number): void {
     const { open, working, rules } = this;
@@ -59,9 +60,9 @@ export class UnitBuffer<Item> {
   #size = 0;
   #dropped = 0;
   #ended = false;
-  /** Among the open or the answered buffers, while it has items. */
+  /** Its place among the pool's open or answered buffers, while it has items. */
   #place: Place<UnitBuffer<Item>> | undefined;
-  /** Set once it is working. */
+  /** Its key in the pool's `working`, once `keepWhileWorking` has been called. */
   #ref: WeakRef<UnitBuffer<Item>> | undefined;
 
   constructor(pool: BufferPool<Item>) {
@@ -109,7 +110,7 @@ export class UnitBuffer<Item> {
     this.#grow(0, 0);
   }
 
-  /** Keeps an ended unit's items for a short while, where nothing shows that work goes on. */
+  /** Keeps an answered request's items until 100 more have been answered, in case its handler goes on and fails. */
   keepBriefly(): void {
     const { open, answered } = this.#pool;
     if (this.#place?.chain !== open) return;
@@ -133,7 +134,7 @@ export class UnitBuffer<Item> {
     for (const item of this.#items) this.#pool.rules.outliveUnit?.(item);
   }
 
-  /** Accounts for a change that `#items` already shows. */
+  /** Updates the sizes and the pool's groups, after `#items` has gained or lost `count` items of `size` bytes. */
   #grow(size: number, count: number): void {
     const { working, rules } = this.#pool;
     const items = this.#items.length;
