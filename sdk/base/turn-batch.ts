@@ -7,7 +7,9 @@ const MAX_WAIT_MS = 10;
  * in the CPU's caches. For export that saves a busy server 4% of its time, and for stdout 5%.
  */
 export class TurnBatch<Item> {
-  readonly #items: Item[] = [];
+  /** It keeps its room from turn to turn. Only the first `#count` places are in use. */
+  readonly #items: (Item | undefined)[] = [];
+  #count = 0;
   #done = 0;
   #firstAt = 0;
   #isRunning = false;
@@ -15,12 +17,13 @@ export class TurnBatch<Item> {
   constructor(private readonly encode: (item: Item) => void) {}
 
   get isEmpty(): boolean {
-    return this.#items.length === 0;
+    return this.#count === 0;
   }
 
   /** Returns whether the batch must run now. `now` is in milliseconds, on any one clock. */
   add(item: Item, now: number): boolean {
-    const count = this.#items.push(item);
+    this.#items[this.#count] = item;
+    const count = ++this.#count;
     if (count === 1) this.#firstAt = now;
     return count >= MAX_ITEMS || now - this.#firstAt > MAX_WAIT_MS;
   }
@@ -30,8 +33,11 @@ export class TurnBatch<Item> {
     if (this.isEmpty || this.#isRunning) return;
     this.#isRunning = true;
     try {
-      for (; this.#done < this.#items.length; this.#done++) this.encode(this.#items[this.#done]!);
-      this.#items.length = this.#done = 0;
+      while (this.#done < this.#count) {
+        this.encode(this.#items[this.#done]!);
+        this.#items[this.#done++] = undefined;
+      }
+      this.#count = this.#done = 0;
     } finally {
       this.#isRunning = false;
     }

@@ -18,18 +18,18 @@ export class FieldSet {
     readonly dropped: number,
   ) {}
 
-  with(changes: Iterable<Change>): FieldSet {
+  with(changes: readonly Change[]): FieldSet {
     const changed = this.changed(changes, 0);
     losses.fields += changed.dropped - this.dropped;
     return changed;
   }
 
-  /** For a set that is laid over no other, where a removal would only take up room. */
+  /** Forgets the removals. A unit's own set is laid over no other, so there they would only take up room. */
   withoutRemoved(): FieldSet {
     return new FieldSet(new Map(this.list()), this.size, this.dropped);
   }
 
-  /** The same fields without the app's own values, which can be of any size. */
+  /** The same fields with only their safe copies, so that a held line does not keep the app's objects alive. */
   withoutGiven(): FieldSet {
     if (this.#safeCopy) return this.#safeCopy;
     const keepsMore = ([, { given, entry }]: [string, Field]): unknown =>
@@ -44,17 +44,18 @@ export class FieldSet {
   under(over: FieldSet): FieldSet {
     if (over === FieldSet.EMPTY || over === this) return this;
     if (this === FieldSet.EMPTY) return over;
-    const merged = this.changed(over.byName, over.dropped);
+    const merged = this.changed([...over.byName], over.dropped);
     losses.fields += merged.dropped - this.dropped - over.dropped;
     return merged;
   }
 
-  private changed(changes: Iterable<Change>, alreadyDropped: number): FieldSet {
+  private changed(changes: readonly Change[], alreadyDropped: number): FieldSet {
     // Faster than `new Map(map)`, which makes an array for each entry.
     const byName = new Map<string, Field | undefined>();
     this.byName.forEach((field, name) => byName.set(name, field));
     let { size, dropped } = this;
-    for (const [name, field] of changes) {
+    // Taken apart by index: `[name, field]` would make an iterator for each change.
+    for (const { 0: name, 1: field } of changes) {
       const known = byName.has(name);
       const old = known ? byName.get(name) : undefined;
       if (field?.remote && old?.remote === false) continue;
@@ -65,7 +66,7 @@ export class FieldSet {
         continue;
       }
       dropped++;
-      // No value is better than the outdated one.
+      // The new value does not fit. The old one goes too, since showing it would be wrong.
       size -= old?.size ?? 0;
       if (known) byName.set(name, undefined);
     }
@@ -87,7 +88,7 @@ export class FieldSet {
   /** The fields for a line that is being written, which is when lazy ones are computed. */
   entries(): SharedEntries {
     if (this.#entries) return this.#entries;
-    const entries: Entry[] = [];
+    const entries = new Array<Entry>();
     let lazyWalk: Walk | undefined;
     for (const field of this.byName.values()) {
       if (!field) continue;

@@ -38,10 +38,14 @@ export type Change = readonly [name: string, field: Field | undefined];
 
 export function changesFrom(fields: unknown): Change[] {
   if (!isObject(fields)) return [];
-  return ownKeys(fields).map((name) => {
+  const names = ownKeys(fields);
+  const changes = new Array<Change>(names.length);
+  for (let at = 0; at < names.length; at++) {
+    const name = names[at]!;
     const value = readProperty(fields, name);
-    return [name, value === undefined ? undefined : makeField(name, value, fields)];
-  });
+    changes[at] = [name, value === undefined ? undefined : makeField(name, value, fields)];
+  }
+  return changes;
 }
 
 export function makeField(name: string, marked: unknown, holder?: object): Field {
@@ -51,7 +55,7 @@ export function makeField(name: string, marked: unknown, holder?: object): Field
   return fieldOf(name, isShortText ? ownCopy(unmarked) : unmarked, holder, isLocal);
 }
 
-/** The same for a value with no `local` mark, which is no slice of a longer text. */
+/** Makes a field of a value as it is. `makeField` first takes off a `local` mark, and copies text that may be a slice. */
 export function fieldOf(name: string, given: unknown, holder?: object, isLocal = false): Field {
   const key = keyFor(name);
   const hidden = hidesValue(key, given, holder);
@@ -69,11 +73,14 @@ export function fieldOf(name: string, given: unknown, holder?: object, isLocal =
     size = LIMITS.contextSize / 2 - walk.room;
   }
   const sendable = !isLocal && !hidden && !key.altered && travels(given, value);
-  const member = sendable ? { value: String(given) } : undefined;
-  return { key, given, entry: { key, value }, member, remote: false, size: key.name.length + size };
+  const entry = { key, value };
+  // Most fields are text that is written as it was given. Then the entry serves as the baggage member too.
+  const isSameText = typeof given === 'string' && given === value;
+  const member = !sendable ? undefined : isSameText ? (entry as Member) : { value: String(given) };
+  return { key, given, entry, member, remote: false, size: key.name.length + size };
 }
 
-/** Text that was redacted or cut stays here, and so do objects. */
+/** Whether a value may be sent as baggage. Objects are not, and neither is text that was redacted or cut. */
 function travels(given: unknown, safe: unknown): boolean {
   if (typeof given === 'string') return given === safe || given.toWellFormed() === safe;
   return typeof given === 'number' || typeof given === 'boolean' || typeof given === 'bigint';
@@ -109,7 +116,7 @@ export function releaseGiven(field: Field): void {
   Object.defineProperty(field, 'given', { get: readThrough(ref, entry) });
 }
 
-/** Apart from `releaseGiven`, whose variables a closure would keep. */
+/** A function of its own, since a closure inside `releaseGiven` would keep the very value that is being released. */
 function readThrough(ref: WeakRef<object> | undefined, entry: Entry): () => unknown {
   return () => ref?.deref() ?? entry.value;
 }

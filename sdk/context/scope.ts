@@ -8,7 +8,7 @@ import {
 import { activeContext } from '../otel/active-context';
 import { applyDebugRules } from './debug-rules';
 import type { ErrorNotes, Site } from './error-notes';
-import { baggageField, type Change, type Member } from './field';
+import { baggageField, type Change } from './field';
 import { FieldSet } from './field-set';
 import { ScopedContext } from './scoped-context';
 import { outerSite, ROOT_SITE } from './site';
@@ -62,22 +62,17 @@ export class Scope implements Baggage {
     return new Scope(this.unit, this.own, this.site, level);
   }
 
-  /** The fields that travel to other services. */
-  members(): [string, Member][] {
-    const members: [string, Member][] = [];
-    for (const [name, field] of this.fields.byName) {
-      if (field?.member) members.push([name, field.member]);
-    }
-    return members;
-  }
-
   getEntry(name: string): BaggageEntry | undefined {
     const member = this.fields.byName.get(name)?.member;
     return member && baggageEntry(member);
   }
 
   getAllEntries(): [string, BaggageEntry][] {
-    return this.members().map(([name, member]) => [name, baggageEntry(member)]);
+    return this.fields
+      .list()
+      .flatMap<[string, BaggageEntry]>(([name, { member }]) =>
+        member ? [[name, baggageEntry(member)]] : [],
+      );
   }
 
   setEntry(name: string, entry: BaggageEntry): Baggage {

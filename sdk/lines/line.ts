@@ -35,8 +35,10 @@ export interface Line {
 
 /** Whether a line can be encoded later. Its own objects and its error go on to the app's formats, which may change them. */
 export function isFlat({ own, error }: Pick<Line, 'own' | 'error'>): boolean {
-  return !error && !own.some(({ value }) => isObject(value));
+  return !error && !own.some(holdsObject);
 }
+
+const holdsObject = ({ value }: Entry): boolean => isObject(value);
 
 /** A span's ids, once they are known to be valid. */
 export interface Ids {

@@ -36,17 +36,22 @@ export function parseBaggage(header: string): [string, Member][] {
   return members;
 }
 
-export function formatBaggage(members: Iterable<readonly [string, Member]>): string {
-  const texts: string[] = [];
+/** The header for those of the fields that have a member. */
+export function formatBaggage(
+  fields: ReadonlyMap<string, { readonly member: Member | undefined } | undefined>,
+): string {
+  const texts = new Array<string>();
   const fits = budget();
-  for (const [name, { value, metadata, wire }] of members) {
+  fields.forEach((field, name) => {
+    if (!field?.member) return;
+    const { value, metadata, wire } = field.member;
     const pair = `${escape(name, TO_ESCAPE_IN_KEY)}=${wire ?? escape(value, TO_ESCAPE_IN_VALUE)}`;
     const text = metadata
       ? [pair, ...validProperties(String(metadata).split(';'))].join(';')
       : pair;
     if (texts.length < LIMITS.baggageMembers && fits(text)) texts.push(text);
     else losses.baggageMembers++;
-  }
+  });
   return texts.join(',');
 }
 

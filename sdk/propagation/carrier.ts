@@ -21,7 +21,7 @@ function exchangesBaggage(): boolean {
 
 /** The `baggage` header for a context: empty if there is nothing to send. */
 export function outgoingBaggage(context: Context): string {
-  return exchangesBaggage() ? formatBaggage(scopeOf(context).members()) : '';
+  return exchangesBaggage() ? formatBaggage(scopeOf(context).fields.byName) : '';
 }
 
 let cached: { propagator: TextMapPropagator | undefined; names: string[] } | undefined;

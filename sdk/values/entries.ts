@@ -8,7 +8,13 @@ export interface Entry {
 }
 
 export function hasEntry(entries: readonly { readonly key: Key }[], name: string): boolean {
-  return entries.some(({ key }) => key.name === name);
+  return indexOfEntry(entries, name) >= 0;
+}
+
+/** A plain loop, since each line calls it for each field, and a callback would be allocated each time. */
+function indexOfEntry(entries: readonly { readonly key: Key }[], name: string): number {
+  for (let at = 0; at < entries.length; at++) if (entries[at]!.key.name === name) return at;
+  return -1;
 }
 
 /** Searching this many costs less than making a Set of them. */
@@ -18,29 +24,37 @@ const FEW = 12;
 export class SharedEntries {
   static readonly NONE: SharedEntries = new this([]);
 
-  readonly list: Entry[] = [];
+  readonly list: Entry[];
   #names: Set<string> | undefined;
   /** The ids and entries as they stood in the latest JSON line, and which ids those were. */
   encoded: Uint8Array | undefined = undefined;
   encodedWith: object | undefined = undefined;
 
-  /** Of two entries with one name, the first stays. */
-  constructor(entries: readonly Entry[]) {
+  /** It takes the array over. Of two entries with one name, the first stays. */
+  constructor(entries: Entry[]) {
+    const names = entries.length > FEW ? (this.#names = new Set()) : undefined;
+    let kept = 0;
     for (const entry of entries) {
-      if (this.has(entry.key.name)) continue;
-      this.#names?.add(entry.key.name);
-      this.list.push(entry);
+      const { name } = entry.key;
+      if (names ? names.has(name) : indexOfEntry(entries, name) < kept) continue;
+      names?.add(name);
+      entries[kept++] = entry;
     }
+    entries.length = kept;
+    this.list = entries;
   }
 
   has(name: string): boolean {
-    if (this.list.length <= FEW) return hasEntry(this.list, name);
-    return (this.#names ??= new Set(this.list.map(({ key }) => key.name))).has(name);
+    return this.#names ? this.#names.has(name) : hasEntry(this.list, name);
   }
 
   /** These entries without those that `others` override: itself, if there are none. */
   without(others: readonly Entry[]): SharedEntries {
-    if (!others.some(({ key }) => this.has(key.name))) return this;
+    for (const { key } of others) if (this.has(key.name)) return this.#withoutAll(others);
+    return this;
+  }
+
+  #withoutAll(others: readonly Entry[]): SharedEntries {
     const names = new Set(others.map(({ key }) => key.name));
     return new SharedEntries(this.list.filter(({ key }) => !names.has(key.name)));
   }

@@ -1,6 +1,10 @@
 const { W3CBaggagePropagator } = require('@opentelemetry/core');
 const api = require('@opentelemetry/api');
-const { formatBaggage, parseBaggage } = require('../../dist/internals');
+const internals = require('../../dist/internals');
+
+const { parseBaggage } = internals;
+const formatBaggage = (members) =>
+  internals.formatBaggage(new Map(members.map(([name, member]) => [name, { member }])));
 const { losses } = require('../../dist/internals');
 const { anyString, fc } = require('../support/arbitraries');
 

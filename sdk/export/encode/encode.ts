@@ -143,7 +143,8 @@ export function encodeRequest(out: OtlpWriter, signal: Signal, items: readonly I
     if (attributes) writeMap(out, SCOPE.attributes, safeOriginAttributes(attributes));
     out.end(mark);
     out.beginList(itemField);
-    for (const { block, start, end } of ofScope) out.copyItem(itemField, block.bytes, start, end);
+    // This runs too seldom to be optimised, and `for…of` would then allocate for each item.
+    ofScope.forEach(({ block, start, end }) => out.copyItem(itemField, block.bytes, start, end));
     out.endList();
     if (scope.schemaUrl) out.text(GROUP.schemaUrl, scope.schemaUrl);
   };

@@ -9,6 +9,7 @@ import type { Destination } from './destination';
 export type HeaderList = unknown[];
 
 const SENDABLE = /^[\t -~]*$/;
+const BAGGAGE = ['baggage'];
 
 /** Comparing the lengths first spares most names a copy in lower case, and a fetch 400 ns. */
 function isNamed(given: unknown, name: string): boolean {
@@ -17,7 +18,7 @@ function isNamed(given: unknown, name: string): boolean {
 }
 
 export function headerIn(list: HeaderList, name: string): unknown[] {
-  const values: unknown[] = [];
+  const values = new Array<unknown>();
   for (let at = 0; at < list.length; at += 2) {
     if (isNamed(list[at], name)) values.push(list[at + 1]);
   }
@@ -31,30 +32,36 @@ export function withOurHeaders(
   destination: Destination,
   adds: 'all' | 'baggage' | 'nothing',
 ): HeaderList {
-  const unwanted: string[] = [];
-  const added: HeaderList = [];
+  // `new Array()` has room for the usual two headers. `[]` grows to seventeen at the first push.
+  const added: HeaderList = new Array<unknown>();
   const add = (name: string, value: string): void => {
     if (SENDABLE.test(value)) added.push(name, value);
   };
-
+  let kept = list;
   if (!maySendTraceTo(destination)) {
-    unwanted.push('traceparent', 'tracestate', ...traceHeaderNames());
+    kept = without(kept, ['traceparent', 'tracestate', ...traceHeaderNames()]);
   } else if (adds === 'all') {
-    unwanted.push(...traceHeaderNames());
+    kept = without(kept, traceHeaderNames());
     injectTrace(context, add);
   }
-
   // A proxy that passes on its client's headers would pass on their baggage too.
   const isTrusted = maySendBaggageTo(destination);
   const baggage = isTrusted && adds !== 'nothing' ? outgoingBaggage(context) : '';
-  if (!isTrusted || baggage || isIgnoredOutsider(context)) unwanted.push('baggage');
+  if (!isTrusted || baggage || isIgnoredOutsider(context)) kept = without(kept, BAGGAGE);
   if (baggage) add('baggage', merged(baggage, list));
+  return kept.concat(added);
+}
 
-  const kept: HeaderList = [];
-  for (let at = 0; at < list.length; at += 2) {
-    if (!unwanted.some((name) => isNamed(list[at], name))) kept.push(list[at], list[at + 1]);
+/** `list` itself if it has none of these headers, as most have not. */
+function without(list: HeaderList, names: readonly string[]): HeaderList {
+  let kept = list;
+  for (let at = list.length - 2; at >= 0; at -= 2) {
+    for (let index = 0; index < names.length; index++) {
+      if (!isNamed(list[at], names[index]!)) continue;
+      kept = kept.toSpliced(at, 2);
+      break;
+    }
   }
-  kept.push(...added);
   return kept;
 }
 

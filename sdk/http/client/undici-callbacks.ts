@@ -1,9 +1,10 @@
 // undici calls the app back through the methods of its request, in the context of a connection that many
 // calls share. A retry or a redirect starts there too. The tests in test/http/ fail if the methods change.
 import type { EventEmitter } from 'node:events';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { patch, undoAll, wrapOwn, type Undo } from '../../base/patch';
-import { isObject, peek } from '../../base/property';
-import { runIn } from '../../otel/active-context';
+import { isObject, isPlainObject, peek } from '../../base/property';
+import { activeContext, runIn } from '../../otel/active-context';
 import { bindEmitter } from '../emit-in-context';
 import type { HttpCall } from './call';
 
@@ -11,6 +12,8 @@ export const PROGRESS = Symbol('spanlog call');
 
 interface Progress {
   readonly call: HttpCall;
+  /** Whether its callbacks are those of `fetch`, with no interceptor around them. */
+  readonly isPlainFetch: boolean;
   /** Whether the caller has aborted it. */
   isGivenUp: boolean;
   /** Whether the body has filled its reader's buffer. */
@@ -66,17 +69,35 @@ const CALLBACKS: { names: string[]; watch?: Watch; at?: number }[] = [
   { names: ['onBodySent', 'onRequestSent'] },
 ];
 
-/** The prototypes that are patched, one for each copy of undici, and what puts them back. */
-const patched = new Set<object>();
+/** The prototypes that are patched, one for each copy of undici, each with the key of a request's handler. */
+const patched = new Map<object, symbol | undefined>();
 const undos: Undo[] = [];
 
 /** Gives the request's callbacks and its body the call's context. */
 export function followCallbacks(request: Followed, call: HttpCall): void {
-  request[PROGRESS] = { call, isGivenUp: false, isPaused: false, bytes: 0 };
-  if (isObject(request.body)) bindBody(request.body, call);
   const prototype = Object.getPrototypeOf(request) as object;
-  if (patched.has(prototype)) return;
-  patched.add(prototype);
+  if (!patched.has(prototype)) patchCallbacks(prototype, request);
+  const isPlainFetch = isFetchHandler(peek(request, patched.get(prototype) ?? ''));
+  request[PROGRESS] = { call, isPlainFetch, isGivenUp: false, isPaused: false, bytes: 0 };
+  if (isObject(request.body)) bindBody(request.body, call);
+}
+
+/** `fetch` hands undici an object literal. An interceptor, or any other call, hands it an instance of a class. */
+function isFetchHandler(handler: unknown): boolean {
+  return (
+    isPlainObject(handler) &&
+    'body' in handler &&
+    'abort' in handler &&
+    'onResponseStarted' in handler
+  );
+}
+
+function patchCallbacks(prototype: object, request: Followed): void {
+  const symbols = Object.getOwnPropertySymbols(request);
+  patched.set(
+    prototype,
+    symbols.find(({ description }) => description === 'handler'),
+  );
   for (const { names, watch, at = 0 } of CALLBACKS) {
     for (const name of names.filter((each) => each in prototype))
       undos.push(patch<Method>(prototype, name, (method) => inCall(method, watch, at)));
@@ -93,7 +114,12 @@ function inCall(method: Method, watch: Watch | undefined, at: number): Method {
     const progress = this[PROGRESS];
     if (!progress) return method.apply(this, args);
     if (watch) args[at] = watch(progress, args[at] as never);
-    const result = runIn(progress.call.context, Reflect.apply, method, this, args) as unknown;
+    // fetch's callbacks only settle promises, which keep their own context. So it is enough that they run in no
+    // other call's. Entering a context for each of them took 2.4 kB a call.
+    const result: unknown =
+      progress.isPlainFetch && activeContext() === ROOT_CONTEXT
+        ? method.apply(this, args)
+        : runIn(progress.call.context, Reflect.apply, method, this, args);
     if (result === false) pause(progress);
     return result;
   };
