@@ -52,6 +52,8 @@ const ROUTE_SOURCES = {
   span: 'latest',
   /** A framework's word on the side, such as with an error. */
   hint: 'first',
+  /** The path at which a handler is mounted, for a request that matched no route. */
+  mount: 'latest',
 } as const;
 
 type ErrorSource = keyof typeof ERROR_SOURCES;

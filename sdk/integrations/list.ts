@@ -6,8 +6,13 @@ import { pg } from './databases/pg';
 import { redis } from './databases/redis';
 import { express } from './frameworks/express';
 import { fastify } from './frameworks/fastify';
+import { graphql } from './frameworks/graphql';
+import { graphqlYoga } from './frameworks/graphql-yoga';
 import { grpc } from './frameworks/grpc';
+import { hapi } from './frameworks/hapi';
+import { hono } from './frameworks/hono';
 import { koa } from './frameworks/koa';
+import { nest } from './frameworks/nest';
 import { next } from './frameworks/next';
 import type { Library } from './library';
 import { pino } from './loggers/pino';
@@ -24,7 +29,12 @@ export const LIBRARIES: readonly Library[] = [
   express,
   fastify,
   koa,
+  hapi,
+  hono,
+  nest,
   next,
+  graphql,
+  graphqlYoga,
   grpc,
 
   pg,

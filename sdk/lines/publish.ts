@@ -2,6 +2,7 @@ import { trace, type Context } from '@opentelemetry/api';
 import { levelOf, type Level } from '../base/levels';
 import { Priority, replayPriority } from '../base/priority';
 import { Severity } from '../base/severity';
+import { withFoundFields } from '../context/found-fields';
 import { Scope, scopeOf } from '../context/scope';
 import type { Failure, Unit } from '../context/unit';
 import { recordErrorIn } from '../errors/record-error';
@@ -112,6 +113,7 @@ export function isLogged(thrown: unknown, severity: number, context: Context): b
 export function replayHeld(unit: Unit, log: Log, context: Context, cause: Priority): void {
   const { items: lines, dropped } = unit.held.take();
   const drafts = lines as Draft[];
+  if (drafts.length > 0) unit.work?.findFields?.(true);
   if (dropped > 0) (drafts[0] ??= droppedNotice(log, context)).claim('replay_dropped', dropped);
   for (const draft of drafts) {
     draft.priority = replayPriority(cause);
@@ -140,6 +142,7 @@ export function previewLine(draft: Draft, unit: Unit): Line | undefined {
 function finishHeld(draft: Draft, unit: Unit, isPreview: boolean): Line | undefined {
   // The unit knows the fields and path of any error that the line turns out to hold.
   draft.scope = Scope.of(unit);
+  draft.fields = withFoundFields(draft.fields, unit);
   return !draft.call || renderCall(draft, isPreview) ? draft.finish() : undefined;
 }
 

@@ -1,6 +1,7 @@
+// Finds the template that an Express layer was mounted at, such as `/users/:id`, from the text that it matched.
 import { unescape } from 'node:querystring';
 import { types } from 'node:util';
-import { peek, type Patcher } from '../kit';
+import type { Patcher } from '../kit';
 
 /** Text from the path, or a parameter's name in place of its value. */
 type Piece = string | { readonly name: string };
@@ -9,12 +10,10 @@ const WORD_CHARACTER = /[\p{L}\d]/u;
 
 /** What is read of a router's layer. */
 export interface Layer {
-  /** Express 5 and Express 4 mark so a layer that has no path of its own. */
-  readonly slash?: boolean;
-  readonly regexp?: RegExp & { fast_slash?: boolean };
-  /** Set on the layers inside a route. */
-  readonly method?: string;
-  /** Before router 2.3, it gives a boolean and leaves the rest on the layer. */
+  readonly handle: (...args: never[]) => unknown;
+  /** Express 4 compiles the layer's path to this. */
+  readonly regexp?: RegExp;
+  /** Before router 2.3, it returns a boolean, and leaves the match's details on the layer. */
   match(path: string): boolean | Match;
 }
 
@@ -27,10 +26,9 @@ interface Match {
 
 const declaredPaths = new WeakMap<Layer, unknown>();
 
-/** An older layer does not keep the path that it was mounted at, so `use` is watched. */
+/** Before router 2.3, a layer does not keep the path that it was mounted at. So `use` is watched for it. */
 export function noteMountPaths(router: unknown, { around }: Patcher): void {
-  const owner = [peek(router, 'prototype'), router].find((each) => peek(each, 'use'));
-  around<{ stack: Layer[] }>(owner, 'use', (self, args, invoke) => {
+  around<{ stack: Layer[] }>(router, 'use', (self, args, invoke) => {
     const before = self.stack.length;
     const result = invoke();
     for (const layer of self.stack.slice(before)) declaredPaths.set(layer, args[0]);
@@ -38,22 +36,17 @@ export function noteMountPaths(router: unknown, { around }: Patcher): void {
   });
 }
 
-export function matchesAll(layer: Layer): boolean {
-  return !!(layer.slash ?? layer.regexp?.fast_slash) || Object.hasOwn(layer, 'method');
-}
-
-/** Matches on a stand-in, since a layer's own results are another request's by now, or changed by the app. */
+/**
+ * Matches on a copy of the layer. The results that the layer itself holds may be another request's by now, or the
+ * app may have changed them.
+ */
 function matchAgain(layer: Layer, text: string): Match {
   const standIn = Object.create(layer) as Layer & Match;
   const match = standIn.match(text);
   return match === true ? standIn : match || {};
 }
 
-export function matchesWhole(layer: Layer, text: string): boolean {
-  return matchAgain(layer, text).path?.replace(/\/$/, '') === text;
-}
-
-/** The template of the `text` that a layer matched. No part of it is for a client to choose. */
+/** The template of the `text` that a layer matched. It never holds text that a client chose, which would make routes without end. */
 export function mountTemplate(layer: Layer, text: string): string {
   const { params, pattern: declared = declaredPaths.get(layer) } = matchAgain(layer, text);
   if (typeof declared === 'string') return declared.replace(/\/$/, '');
@@ -95,7 +88,7 @@ function nameSegments(pieces: Piece[], segments: unknown[], name: string): boole
   return from > 0;
 }
 
-/** For a value that shares its segment, as in `:name.json`. It stands between marks, if anywhere. */
+/** For a value that shares its segment, as in `:name.json`. A place with no letter or digit beside it is preferred. */
 function namePart(pieces: Piece[], value: string, name: string): void {
   const at = pieces.findLastIndex((piece) => typeof piece === 'string' && piece.includes(value));
   if (at < 0) return;

@@ -1,5 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { contextOfRequest, guarded, notePublished, scopeOf, type Library } from '../kit';
+import {
+  contextOfRequest,
+  guarded,
+  noteFrameworkRequest,
+  notePublished,
+  scopeOf,
+  type Library,
+} from '../kit';
 
 interface FastifyRequest {
   readonly raw: IncomingMessage;
@@ -11,7 +18,9 @@ interface Fastify {
 }
 
 export const noteFastifyRoute = guarded('follow a route', (request: FastifyRequest): void => {
-  scopeOf(contextOfRequest(request.raw)).unit?.setRoute(request.routeOptions?.url, 'framework');
+  const { unit } = scopeOf(contextOfRequest(request.raw));
+  unit?.setRoute(request.routeOptions?.url, 'framework');
+  noteFrameworkRequest(unit, request);
 });
 
 /** Takes the routes and errors of every Fastify app. */
@@ -22,8 +31,8 @@ export const fastify: Library = {
   gives: 'The route and the error',
   withoutAuto: true,
   channels: {
-    // Not its handler's tracing channel: with a subscriber there, Fastify sets an error's status
-    // early, and an error handler's redirect becomes a 500.
+    // Hooks are added to each app as it is made. Fastify's tracing channel for handlers is not used: with a
+    // subscriber there, Fastify sets an error's status early, and an error handler's redirect becomes a 500.
     'fastify.initialization'({ fastify }: { fastify: Fastify }) {
       fastify.addHook('onRequest', (request: FastifyRequest, _: unknown, next: () => void) => {
         noteFastifyRoute(request);

@@ -1,6 +1,6 @@
 import { peek, type Library } from '../kit';
 
-/** Leaves gRPC to the interceptors, which know a call's peer. This file does not load grpc-js. */
+/** Keeps the HTTP/2 and propagation code away from gRPC calls. The interceptors handle those, since only they know the peer. */
 export const grpc: Library = {
   name: '@grpc/grpc-js',
   kind: 'framework',

@@ -1,14 +1,29 @@
-// Koa publishes nothing, and no request leads to its context. So this file finds Koa among the loaded
-// modules, and relies on `createContext`, and on `_matchedRoute`, which its routers set.
+// Koa has no channel, and Node's request has no link to Koa's `ctx`. So this file patches `createContext`, and
+// watches `ctx._matchedRoute`, which Koa's routers set. An error that the app's own middleware catches shows only
+// between two middleware, so koa-compose, which chains them for Koa and for its routers, is wrapped too.
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { createRequire } from 'node:module';
 import { types } from 'node:util';
-import { guarded, notePublished, peek, unitOf, type Library } from '../kit';
+import {
+  guarded,
+  isChosen,
+  noteFrameworkRequest,
+  notePublished,
+  peek,
+  unitOf,
+  watchHandler,
+  type Library,
+} from '../kit';
 
 interface KoaContext {
   readonly req: IncomingMessage;
   readonly res: ServerResponse;
   _matchedRoute?: unknown;
 }
+
+type Middleware = (ctx: KoaContext, next: unknown) => unknown;
+
+const TRAITS = { hasState: true };
 
 /** Takes the routes and errors of every Koa app. */
 export const koa: Library = {
@@ -28,16 +43,44 @@ export const koa: Library = {
         if (event === 'error') noteEmitted(error, ctx as KoaContext | undefined);
       });
     },
+    // The module's export is the function itself, so it is replaced on the module.
+    'koa-compose/index.js'(_exports, { around }, path) {
+      const module = isChosen('koa') && createRequire(path).cache[path];
+      around(module, 'exports', (_self, args, invoke) => {
+        const [stack] = args;
+        // koa-compose throws its own error for any other argument.
+        const isValid = Array.isArray(stack) && stack.every((each) => typeof each === 'function');
+        if (!isValid) return invoke();
+        const watched: Middleware[] = (args[0] = []);
+        return keepingUp(stack as Middleware[], watched, invoke() as Middleware);
+      });
+    },
   },
 };
 
+/** An app may add middleware after it has begun to listen, so `watched` is made as long as `stack` at each call. */
+function keepingUp(stack: Middleware[], watched: Middleware[], run: Middleware): Middleware {
+  return (ctx, next) => {
+    for (let at = watched.length; at < stack.length; at++)
+      watched.push((ctx, next) => watchHandler(stack[at]!, ctx, next, noteThrown));
+    if (watched.length > stack.length) watched.length = stack.length;
+    return run(ctx, next);
+  };
+}
+
+/** Other libraries use koa-compose too, with contexts of their own. */
+const noteThrown = guarded('note an error', (ctx: KoaContext, thrown: unknown): void => {
+  const isKoas = peek(peek(ctx, 'res'), 'req') !== undefined;
+  if (isKoas && !isConnectionError(ctx, thrown)) notePublished(ctx.res, thrown);
+});
+
 function noteEmitted(error: unknown, ctx: KoaContext | undefined): void {
-  // The adapter has an `onerror` on the context, and takes the error itself.
+  // With the adapter, the context has an `onerror` of its own, and the adapter reports the error.
   if (!ctx?.res || Object.hasOwn(ctx, 'onerror') || isConnectionError(ctx, error)) return;
   notePublished(ctx.res, error);
 }
 
-/** Koa reports a connection's error as the request's. The summary line says what became of that. */
+/** Koa reports a broken connection as an error of the request. The summary line already shows that as `aborted`. */
 export function isConnectionError({ req }: KoaContext, thrown: unknown): boolean {
   return thrown !== undefined && thrown !== null && thrown === peek(req.socket, 'errored');
 }
@@ -46,6 +89,7 @@ export function isConnectionError({ req }: KoaContext, thrown: unknown): boolean
 export const followKoaRoute = guarded('follow a route', (ctx: KoaContext): void => {
   const unit = ctx.req && unitOf(ctx.req);
   if (!unit || Object.getOwnPropertyDescriptor(ctx, '_matchedRoute')?.set) return;
+  noteFrameworkRequest(unit, ctx, TRAITS);
   let matched = ctx._matchedRoute;
   const set = (path: unknown): void => {
     matched = path;
@@ -55,12 +99,12 @@ export const followKoaRoute = guarded('follow a route', (ctx: KoaContext): void 
   Object.defineProperty(ctx, '_matchedRoute', { configurable: true, get: () => matched, set });
 });
 
-/** A router sets the path of each `router.use` as well, which is a pattern of its own making. */
+/** A router also sets `_matchedRoute` for each `router.use`, to a pattern that it made up. That is no route. */
 const templateOf = guarded('follow a route', (ctx: KoaContext, path: unknown) => {
   const layers = peek(ctx, 'matched') as { path: unknown; methods: string[] }[] | undefined;
   const isRoute = layers?.some((layer) => layer.path === path && layer.methods.length > 0) ?? true;
   if (!isRoute || !(typeof path === 'string' || types.isRegExp(path))) return undefined;
-  // koa-mount takes a plain prefix off the URL. `mountPath` stays set once it has put that back.
+  // koa-mount takes its prefix off the URL, and later puts it back but leaves `mountPath` set. So the URL is checked.
   const mount = ctx.req.url !== peek(ctx, 'originalUrl') && peek(ctx, 'mountPath');
   const prefix = typeof mount === 'string' ? mount.replace(/\/$/, '') : '';
   return prefix + String(path);

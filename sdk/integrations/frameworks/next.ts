@@ -1,4 +1,5 @@
-// The package suite runs Next, and fails if any of this changes.
+// Next bundles itself, so nothing of it can be patched. Its route is read from private data on the request, and from
+// its own spans. The package suite runs Next, and fails if either changes.
 import { SpanKind, type Span } from '@opentelemetry/api';
 import { attributesOf, isServerSpan, peek, wrapOwn, type Library } from '../kit';
 
@@ -13,11 +14,11 @@ export const next: Library = {
   gives: 'The route, and the error with [one export](next.md)',
   withoutAuto: true,
   framework: () => ({
-    // Next's spans tell the template only to spanlog's span processor, which may not be running.
+    // Next's spans have the template too, but `onSpanStart` is not called if the app runs another tracer.
     readRoute(request, unit) {
       const meta = peek(request, REQUEST_META);
       const route = meta && peek(peek(peek(meta, 'match'), 'definition'), 'pathname');
-      // After a failure, it is that of the error page.
+      // After a failure, this is the route of the error page, which is not the one that was asked for.
       if (typeof route === 'string' && !/^\/(?:_error|500)$/.test(route))
         unit.setRoute(route, 'request');
     },

@@ -5,6 +5,7 @@ import type { Context } from 'hono' with { 'resolution-mode': 'import' };
 import { isObject, peek } from '../../../base/property';
 import { isHonoException } from '../../../errors/public-parts';
 import { guarded } from '../../../runtime/warnings';
+import { routeOf } from '../../frameworks/hono';
 
 /** Shows `onError` each error that Hono catches. `answer` takes the place of Hono's default handler. */
 export function watchErrors(
@@ -26,7 +27,10 @@ export function watchErrors(
   });
 }
 
-/** The errors that have a `getResponse` of ours, which lasts no longer than the current turn. */
+/**
+ * The errors that have been lent a `getResponse` method, which makes Hono's default handler send the problem body
+ * and print nothing. The method is taken off again in the same turn of the event loop.
+ */
 const borrowers = new WeakSet<object>();
 
 const lendResponse = guarded(
@@ -35,7 +39,7 @@ const lendResponse = guarded(
     const takeBack = (): void => {
       if (borrowers.delete(error)) Reflect.deleteProperty(error, 'getResponse');
     };
-    // Two requests can fail with one error.
+    // Two requests can fail with the same error object, so it may still have the other request's method.
     takeBack();
     if (hasOwnAnswer(error)) return;
     const value = (): Response => {
@@ -58,25 +62,9 @@ function hasOwnAnswer(error: object): boolean {
   return definitions > 1 || peek(error, 'res') !== undefined || Number(peek(error, 'status')) < 400;
 }
 
-interface Route {
-  readonly path: string;
-  readonly handler: (...args: never[]) => unknown;
-}
-
-/**
- * Hono 5 gives the matched routes only through `hono/route`, which reads a getter under a private
- * symbol. Importing that could find another copy of Hono than the app's, with another symbol.
- */
-function matchedRoutes(request: object): Route[] {
-  if ('matchedRoutes' in request) return request.matchedRoutes as Route[];
-  const [matchResult] = Object.getOwnPropertySymbols(Object.getPrototypeOf(request));
-  const [matches] = peek(request, matchResult!) as [[[unknown, Route]][]];
-  return matches.map(([[, route]]) => route);
-}
-
 /** Returns a function that gives the template of the route, which is exact once the status is known. */
 export function watchRoute({ req }: Context): (status?: number | false) => string | undefined {
-  // Hono 5 winds the index back as each handler returns.
+  // Hono 5 sets the index back as each handler returns, so the highest one is kept.
   let index = req.routeIndex;
   let deepest = index;
   Object.defineProperty(req, 'routeIndex', {
@@ -84,28 +72,4 @@ export function watchRoute({ req }: Context): (status?: number | false) => strin
     set: (value: number) => (deepest = Math.max(deepest, (index = value))),
   });
   return (status) => routeOf(req, deepest, status);
-}
-
-/** The template of the handler that answered, or that a middleware kept from answering. */
-const routeOf = guarded(
-  'follow a route',
-  (request: object, index: number, status?: number | false): string | undefined => {
-    const [current, ...later] = matchedRoutes(request).slice(index);
-    if (!current || isHandler(current)) return current?.path;
-    const waiting = later.find((route) => isHandler(route) && !(status && isCatchAll(route)));
-    if (waiting) return waiting.path;
-    // A middleware can be the end point, as those of tRPC and `app.mount` are.
-    return status && status !== 404 && !isCatchAll(current) ? current.path : undefined;
-  },
-);
-
-/** As Hono tells them apart: middleware takes `next`. A sub-app with `onError` wraps its handlers. */
-function isHandler({ handler }: Route): boolean {
-  let inner: unknown = handler;
-  while (peek(inner, '__COMPOSED_HANDLER')) inner = peek(inner, '__COMPOSED_HANDLER');
-  return (inner as Route['handler']).length < 2;
-}
-
-function isCatchAll({ path }: Route): boolean {
-  return path === '/*' || path === '*';
 }

@@ -21,7 +21,7 @@ interface NodeBindings {
 }
 
 const FOLLOWED = Symbol('spanlog');
-/** The requests that an app is routing. One that it mounts sees only the end of the path. */
+/** The requests that an app is routing now. An app that is mounted inside it sees only the end of the path, and names no route. */
 const routing = new WeakSet<Unit>();
 
 /**
@@ -32,7 +32,7 @@ const routing = new WeakSet<Unit>();
  */
 export function middleware(): MiddlewareHandler {
   return async function spanlog(c: Context & { [FOLLOWED]?: true }, next) {
-    // A sub-app may have it too.
+    // A sub-app may use this middleware too. Only the outermost one acts.
     if (c[FOLLOWED]) return next();
     c[FOLLOWED] = true;
     const { incoming, outgoing } = (c.env ?? {}) as NodeBindings;

@@ -29,7 +29,7 @@ export function middleware(): KoaMiddleware {
   return async function spanlog(ctx, next) {
     followKoaRoute(ctx);
     listenTo(ctx.app);
-    // Koa calls it for what no middleware caught, and for a body that cannot be sent.
+    // Koa calls `ctx.onerror` for what no middleware caught, and for a body that cannot be sent. An app's own stays.
     const answers = !Object.hasOwn(ctx.app.context, 'onerror');
     if (answers) ctx.onerror = onError;
     try {
@@ -73,6 +73,7 @@ function parserError(thrown: unknown): PublicParts {
   return isBadJson ? { status: 400, detail: safeText(String(peek(thrown, 'message'))) } : {};
 }
 
+/** The apps that `listenTo` has been called for. */
 const heard = new WeakSet<object>();
 
 /** Takes the place of Koa's default listener, which prints each error. The app's listeners stay. */
