@@ -42,7 +42,8 @@ export function priorityOfError(place: string, fingerprint: unknown, text: strin
   return isNewKind ? Priority.FIRST : isNewText ? Priority.VARIANT : Priority.REPEAT;
 }
 
-function patternOf(text: string): string {
+/** The start of a text, with a `*` for each number, id and quotation. */
+export function patternOf(text: string): string {
   return text.slice(0, PATTERN_LENGTH).replace(DATA, '*');
 }
 

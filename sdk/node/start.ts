@@ -7,11 +7,13 @@ import { watchHealth } from '../health/watch-health';
 import { checkLibraryOption } from '../integrations/selection';
 import { startJournal } from '../journal/start-journal';
 import { takeOverConsole } from '../loggers/console';
+import { followPrinted } from '../loggers/printed/follow-printed';
 import { ensureContextManager } from '../otel/active-context';
 import { globalLoggerProvider, hasTracerProvider, registering } from '../otel/globals';
 import { announceUse } from '../runtime/first-use';
 import { changeRuntime, processConfig, runtime } from '../runtime/runtime';
 import { warnOfAll, warnOnce } from '../runtime/warnings';
+import { reportSuppressedEachMinute } from '../units/suppressed-lines';
 import { checkEnvFiles } from './env-files';
 import { guardPropagator, warnOfLateTracer } from './join';
 import { createLifecycle, IDLE_SDK, type Sdk } from './lifecycle';
@@ -47,6 +49,8 @@ export function start(options: StartOptions = {}): Sdk {
   if (!runtime().ownsTracer || pipelines?.metrics) announceUse();
   const stopHealth = (): void => stops.forEach((stop) => stop?.());
   undos.push(changeRuntime({ exportLine: pipelines?.acceptRecord, stopHealth }));
+  if (config.rateLimit.lines || config.rateLimit.replays) undos.push(reportSuppressedEachMinute());
+  if (config.printed) undos.push(followPrinted());
   if (config.console) undos.push(takeOverConsole());
   return (running = createLifecycle(config, pipelines, async () => {
     running = undefined;
