@@ -1,5 +1,5 @@
 // Gives the shop each incident of docs/on-call.md, and saves its logs: node examples/incidents.mjs logs
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { order } from './order.mjs';
@@ -15,6 +15,8 @@ const settings = {
   SPANLOG_SLOW_MS: '500',
   SPANLOG_STUCK_MS: '3000',
   SPANLOG_DEBUG_FILE: `${logs}/debug-rules`,
+  // The last incident kills a service, and the next run of this script should not report that.
+  SPANLOG_JOURNAL_DIR: `${logs}/journals`,
   NODE_OPTIONS: '--max-old-space-size=128',
   OTEL_TRACES_EXPORTER: 'none',
   OTEL_LOGS_EXPORTER: 'none',
@@ -40,4 +42,5 @@ try {
   await orderUntil('heap nearly full', 'u-7', 'A-7', 'crate');
 } finally {
   await shop.stop();
+  rmSync(settings.SPANLOG_JOURNAL_DIR, { recursive: true, force: true });
 }

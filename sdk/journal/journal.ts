@@ -70,6 +70,7 @@ export class Journal implements UnitJournal {
       // Some routes are found only by asking the request, after its handlers have had their turn.
       if (unit.work!.describeEarly) this.changed(unit);
     } catch (error) {
+      losses.journalEntries++;
       this.#fail(error);
     }
   }
@@ -92,6 +93,7 @@ export class Journal implements UnitJournal {
       writeHold(this.#out, unit, text);
       this.#write();
     } catch (error) {
+      losses.journalEntries++;
       this.#fail(error);
     }
   }
@@ -208,7 +210,6 @@ export class Journal implements UnitJournal {
     this.#file = undefined;
     this.#isRewriting = false;
     this.#out.length = 0;
-    losses.journalEntries++;
     warnOnce('journal', whyOff(error));
   }
 }

@@ -1,7 +1,14 @@
 // The journal's slow tests, and those that need Linux namespaces.
 const { spawnSync } = require('node:child_process');
 const { killAtRandom } = require('../journal/random-kills');
-const { filesIn, KILLED, killWhileHanging, reportsIn, restartBriefly, startService } = require('../journal/service');
+const {
+  filesIn,
+  KILLED,
+  killWhileHanging,
+  reportsIn,
+  restartBriefly,
+  startService,
+} = require('../journal/service');
 const { tempFolder } = require('../support/child');
 const { sleep } = require('../support/servers');
 
@@ -27,7 +34,9 @@ const hasNamespaces = spawnSync(UNSHARE[0], [...UNSHARE.slice(1), 'true']).statu
 (hasNamespaces ? describe : describe.skip)('in containers', () => {
   test('with the same pid and one folder, a restart reports the dead one and not the live one', async () => {
     const folder = tempFolder();
-    const [dead, live] = await Promise.all([1, 2].map(() => startService(folder, { wrapper: UNSHARE })));
+    const [dead, live] = await Promise.all(
+      [1, 2].map(() => startService(folder, { wrapper: UNSHARE })),
+    );
     await dead.call('hang', { 'x-request-id': 'dead' });
     await live.call('hang', { 'x-request-id': 'live' });
     await dead.kill();
@@ -43,7 +52,11 @@ const hasNamespaces = spawnSync(UNSHARE[0], [...UNSHARE.slice(1), 'true']).statu
   });
 
   test.each([
-    ['full', 'mount -t tmpfs -o size=4k none "$0" && head -c 4096 /dev/zero > "$0/other"', 'ENOSPC'],
+    [
+      'full',
+      'mount -t tmpfs -o size=4k none "$0" && head -c 4096 /dev/zero > "$0/other"',
+      'ENOSPC',
+    ],
     ['read-only', 'mount -t tmpfs -o ro none "$0"', 'EROFS'],
   ])('on a %s disk the service answers, and warns once', async (_, mount, code) => {
     const folder = tempFolder();

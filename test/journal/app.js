@@ -16,7 +16,7 @@ async function startThread(name) {
     require('node:worker_threads').parentPort.postMessage('open')`;
   const worker = new Worker(code, { eval: true });
   await once(worker, 'message');
-  return worker.unref(), worker;
+  return (worker.unref(), worker);
 }
 
 const acts = {

@@ -138,7 +138,9 @@ test.concurrent.each([
   ['process.exit() without exit hooks', (service) => service.send('exit')],
 ])('%s leaves no journal', async (title, end) => {
   const folder = tempFolder();
-  const service = await startService(folder, { env: { SPANLOG_EXIT_HOOKS: String(!title.includes('without')) } });
+  const service = await startService(folder, {
+    env: { SPANLOG_EXIT_HOOKS: String(!title.includes('without')) },
+  });
   await service.call('hang');
   expect(filesIn(folder)).toHaveLength(1);
   await end(service);
@@ -146,20 +148,26 @@ test.concurrent.each([
   expect(filesIn(folder)).toEqual([]);
 });
 
-test.concurrent('a tool leaves the report to the service, whose command may have changed', async () => {
-  const folder = tempFolder();
-  const pid = await killWhileHanging(folder);
-  const findsPort = "const s = require('net').createServer().listen(0, '127.0.0.1', () => s.close())";
-  const tool = await startWithFlag(folder, { args: ['-e', findsPort] }).done;
-  expect([tool.stdout, tool.stderr, filesIn(folder).length]).toEqual(['', '', 1]);
+test.concurrent(
+  'a tool leaves the report to the service, whose command may have changed',
+  async () => {
+    const folder = tempFolder();
+    const pid = await killWhileHanging(folder);
+    const findsPort =
+      "const s = require('net').createServer().listen(0, '127.0.0.1', () => s.close())";
+    const tool = await startWithFlag(folder, { args: ['-e', findsPort] }).done;
+    expect([tool.stdout, tool.stderr, filesIn(folder).length]).toEqual(['', '', 1]);
 
-  const service = await startService(folder, { args: [APP, '--new-flag'] });
-  expect(reportsIn(service.lines())).toMatchObject([{ pid }]);
-  await service.call('hang');
-  await service.kill();
-  const worker = startWithFlag(folder, { args: ['-e', "require('spanlog').runJob('j', () => 1)"] });
-  expect(reportsIn((await worker.done).lines)).toMatchObject([{ pid: service.child.pid }]);
-});
+    const service = await startService(folder, { args: [APP, '--new-flag'] });
+    expect(reportsIn(service.lines())).toMatchObject([{ pid }]);
+    await service.call('hang');
+    await service.kill();
+    const worker = startWithFlag(folder, {
+      args: ['-e', "require('spanlog').runJob('j', () => 1)"],
+    });
+    expect(reportsIn((await worker.done).lines)).toMatchObject([{ pid: service.child.pid }]);
+  },
+);
 
 test.concurrent("a cluster worker's replacement reports it, and not its live sibling", async () => {
   const folder = tempFolder();
@@ -177,21 +185,24 @@ test.concurrent("a cluster worker's replacement reports it, and not its live sib
   expect(filesIn(folder)).toEqual([]);
 });
 
-test.concurrent("a thread's units are reported with its process, unless it was terminated", async () => {
-  const folder = tempFolder();
-  const first = await startService(folder);
-  await first.call('threads');
-  await first.kill();
-  const second = await startService(folder);
-  expect(reportsIn(second.lines())).toHaveLength(1);
-  const jobs = killedIn(second.lines()).flatMap((line) => line['job.name'] ?? []);
-  expect(jobs).toEqual(['running']);
+test.concurrent(
+  "a thread's units are reported with its process, unless it was terminated",
+  async () => {
+    const folder = tempFolder();
+    const first = await startService(folder);
+    await first.call('threads');
+    await first.kill();
+    const second = await startService(folder);
+    expect(reportsIn(second.lines())).toHaveLength(1);
+    const jobs = killedIn(second.lines()).flatMap((line) => line['job.name'] ?? []);
+    expect(jobs).toEqual(['running']);
 
-  await second.call('threads');
-  second.send('exit');
-  await second.done;
-  expect(filesIn(folder)).toEqual([]);
-});
+    await second.call('threads');
+    second.send('exit');
+    await second.done;
+    expect(filesIn(folder)).toEqual([]);
+  },
+);
 
 test.concurrent('kills at random moments under load miss no open request', async () => {
   expect((await killAtRandom(2, 32)).open).toBeGreaterThan(0);

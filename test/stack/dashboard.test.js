@@ -1,8 +1,8 @@
 const { panels, templating } = require('../../collector-config/grafana/dashboards/requests.json');
-const { runScript, startNode } = require('../support/child');
+const { runScript, startNode, tempFolder } = require('../support/child');
 const { eventually } = require('../support/servers');
 const { startBackends } = require('./backends');
-const { failInRelease, getStuck, sampleJobs } = require('./troubled-services');
+const { failInRelease, getKilled, getStuck, sampleJobs } = require('./troubled-services');
 
 // The first native run builds three large Go programs.
 const BUILD_TIMEOUT_MS = 50 * 60_000;
@@ -10,6 +10,7 @@ jest.setTimeout(150_000);
 
 const ERRORS = 'Errors by fingerprint and version';
 const STUCK = 'Stuck and blocked';
+const KILLED = 'Killed';
 const defaultSearch = templating.list.find(({ name }) => name === 'search').query;
 const panelOf = (title) => panels.find((panel) => panel.title === title);
 let backends;
@@ -95,17 +96,16 @@ describe("on the shop's orders", () => {
     ],
   };
 
-  test.each(panels.map(({ title }) => title).filter((title) => ![ERRORS, STUCK].includes(title)))(
-    '"%s" returns its rows, for all and for one order',
-    async (title) => {
-      const results = [await run(title, defaultSearch), await run(title, 'order_id:="A-2"')];
-      const levels = (lines) => lines.map(({ level }) => level).sort();
-      expect(title === 'Logs' ? results.map(levels) : results).toEqual(EXPECTED[title]);
-    },
-  );
+  test.each(
+    panels.map(({ title }) => title).filter((title) => ![ERRORS, STUCK, KILLED].includes(title)),
+  )('"%s" returns its rows, for all and for one order', async (title) => {
+    const results = [await run(title, defaultSearch), await run(title, 'order_id:="A-2"')];
+    const levels = (lines) => lines.map(({ level }) => level).sort();
+    expect(title === 'Logs' ? results.map(levels) : results).toEqual(EXPECTED[title]);
+  });
 
-  test(`"${STUCK}" is empty`, async () => {
-    expect(await run(STUCK, defaultSearch)).toEqual([]);
+  test.each([STUCK, KILLED])('"%s" is empty', async (title) => {
+    expect(await run(title, defaultSearch)).toEqual([]);
   });
 
   test.each([
@@ -201,6 +201,40 @@ describe(`"${STUCK}"`, () => {
   test("a field's value finds one stuck request, with the trace id that its link needs", async () => {
     expect(await run(STUCK, 'order_id:="P-1"')).toMatchObject([
       { waiting_on: '["charge"]', trace_id: expect.stringMatching(/^[\da-f]{32}$/) },
+    ]);
+  });
+});
+
+describe('after a service has run out of memory', () => {
+  const SEARCH = 'service.name:=uploads';
+  const textsOf = async (title) =>
+    (await run(title, SEARCH)).map(({ _msg, level }) => `${level} ${_msg}`).sort();
+
+  beforeAll(async () => {
+    const SPANLOG_JOURNAL_DIR = tempFolder();
+    for (const version of ['1.0.0', '1.1.0']) {
+      const OTEL_RESOURCE_ATTRIBUTES = `service.name=uploads,service.version=${version}`;
+      await runScript(getKilled, {
+        data: version === '1.0.0',
+        env: { ...env, OTEL_RESOURCE_ATTRIBUTES, SPANLOG_JOURNAL_DIR },
+      });
+    }
+    await stored(4, SEARCH);
+  });
+
+  test(`"${KILLED}" shows the process and each of its open units`, async () => {
+    expect(await textsOf(KILLED)).toEqual([
+      'error uploads: killed: POST /upload',
+      'error uploads: killed: resize',
+      expect.stringMatching(
+        /^error uploads: process \d+ was killed with 2 open, last seen at \d+ MiB$/,
+      ),
+    ]);
+  });
+
+  test(`"${STUCK}" shows the warning that came before`, async () => {
+    expect(await textsOf(STUCK)).toEqual([
+      expect.stringMatching(/^warn uploads: memory nearly full, at \d+ of 300 MiB$/),
     ]);
   });
 });

@@ -54,6 +54,27 @@ async function getStuck() {
   await sdk.shutdown();
 }
 
+/** Fills its memory during a request and a job, and is killed. Otherwise it only reports such a death. */
+async function getKilled(dies) {
+  const { once } = require('node:events');
+  const { createLogger, runJob } = require('spanlog');
+  const options = { auto: true, blockedMs: 0, memoryLimitMb: 300, shutdownTimeoutMs: 60_000 };
+  const sdk = require('spanlog/node').start(options);
+  if (!dies) return sdk.shutdown();
+  const warned = once(createLogger(), 'data');
+  const server = require('node:http').createServer(() =>
+    runJob('resize', async () => {
+      const image = Buffer.alloc(300 << 20, 1);
+      await warned;
+      await sdk.flush();
+      process.kill(process.pid, 'SIGKILL');
+      return image;
+    }),
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await fetch(`http://127.0.0.1:${server.address().port}/upload`, { method: 'POST' });
+}
+
 /** Runs 400 jobs under `sample`, of which one in a hundred fails. */
 async function sampleJobs() {
   const { runJob } = require('spanlog');
@@ -69,4 +90,4 @@ async function sampleJobs() {
   await sdk.shutdown();
 }
 
-module.exports = { failInRelease, getStuck, sampleJobs };
+module.exports = { failInRelease, getKilled, getStuck, sampleJobs };

@@ -24,6 +24,7 @@ import { API, checkApi, checkSpanlog } from './copies';
 import { checkDependencies } from './dependencies';
 import type { Finding } from './finding';
 import { attempt } from './installed';
+import { checkJournal } from './journal';
 import { checkLibraries } from './libraries';
 import { readManifest, type Manifest } from './manifest';
 import { Probe } from './probe';
@@ -88,6 +89,7 @@ export async function doctor(args: string[]): Promise<void> {
   const findings = [
     ...checkSwitches(config, sampler),
     ...(await Promise.all(targets.map((target) => checkExport(target, probe)))),
+    ...checkJournal(config),
     ...tryTo('read this folder', () => checkFolder(process.cwd(), config)),
   ];
   const paint = painterFor(process.stdout);

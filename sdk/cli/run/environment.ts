@@ -8,10 +8,15 @@ export function replacedVariables(): string[] {
 }
 
 /** The shell's environment, with spanlog preloaded and all telemetry sent to the viewer at `url`. */
-export function commandEnvironment(url: string, preload: string): NodeJS.ProcessEnv {
+export function commandEnvironment(
+  url: string,
+  preload: string,
+  journalDir: string,
+): NodeJS.ProcessEnv {
   const env: NodeJS.ProcessEnv = {
     // A variable, so that it also counts where the shell preloads spanlog/register, and can be turned off.
     SPANLOG_AUTO: 'true',
+    SPANLOG_JOURNAL_DIR: journalDir,
     OTEL_BSP_SCHEDULE_DELAY: '100',
     OTEL_BLRP_SCHEDULE_DELAY: '100',
     // The command's stdout is a pipe, for which its loggers would choose JSON.

@@ -1,7 +1,9 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { constants } from 'node:os';
-import { basename } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { constants, tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { warnOnce } from '../../runtime/warnings';
@@ -46,8 +48,10 @@ export async function run(args: string[]): Promise<void> {
     `spanlog run is listening on ${viewer.url}${replaced && `, and overrides ${replaced}`}`,
   );
 
+  // With a folder of its own, a run reports only the processes that were killed during it.
+  const journalDir = join(tmpdir(), `spanlog-run-${randomUUID()}`);
   const command: ChildProcess = spawn(program, programArgs, {
-    env: commandEnvironment(viewer.url, PRELOAD_FILE),
+    env: commandEnvironment(viewer.url, PRELOAD_FILE, journalDir),
     stdio: ['inherit', flags['keep-stdout'] ? commandStream : 'pipe', 'inherit'],
   });
   const stopPassing = passSignals(command);
@@ -61,6 +65,7 @@ export async function run(args: string[]): Promise<void> {
   output.releaseAll();
   viewer.showAll();
   await stopPassing();
+  rmSync(journalDir, { recursive: true, force: true, maxRetries: 3 });
   for (const stream of [process.stdout, process.stderr])
     await new Promise((resolve) => stream.write('', resolve));
   // SIGUSR1 would start Node's debugger. For it, and those that Node ignores, a shell's code stands in.
