@@ -15,6 +15,7 @@ import { koa } from './frameworks/koa';
 import { nest } from './frameworks/nest';
 import { next } from './frameworks/next';
 import type { Library } from './library';
+import { bunyan } from './loggers/bunyan';
 import { pino } from './loggers/pino';
 import { winston } from './loggers/winston';
 import { amqplib } from './queues/amqplib';
@@ -52,6 +53,7 @@ export const LIBRARIES: readonly Library[] = [
 
   winston,
   pino,
+  bunyan,
 
   sentry,
 ];

@@ -12,6 +12,7 @@ export * from './call';
 export * from './client';
 export * from './job';
 export * from './patcher';
+export * from './record';
 export * from './redis-command';
 export * from './request';
 export * from './sql';
