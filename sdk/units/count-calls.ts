@@ -2,16 +2,17 @@
 // that spanlog has joined has no processor of ours. So this wraps `startSpan` on the tracer's class.
 import {
   SpanKind,
+  SpanStatusCode,
   trace,
   type Attributes,
   type Context,
   type Span,
   type SpanOptions,
+  type SpanStatus,
   type Tracer,
 } from '@opentelemetry/api';
 import { patch, wrapOwn, type Undo } from '../base/patch';
 import { peek } from '../base/property';
-import type { CallKind } from '../context/call-totals';
 import { contextOfSpan, noteUnseenSpan } from '../context/open-spans';
 import { scopeOf } from '../context/scope';
 import { activeContext } from '../otel/active-context';
@@ -53,7 +54,11 @@ const follow = guarded('follow a span', noteUnseenSpan);
 /** Marks a span that is open and is counted, or is part of one that is. A WeakSet was 1.5 µs of a call in the profile. */
 const IN_CALL = Symbol('spanlog in call');
 
-type Marked = Span & { [IN_CALL]?: boolean };
+/** The status that was given to a span which keeps none itself. */
+const STATUS = Symbol('spanlog status');
+
+type Marked = Span & { [IN_CALL]?: boolean; [STATUS]?: SpanStatus; readonly status?: SpanStatus };
+type CallKind = 'db' | 'http';
 
 /** As instrumentations name a span for connecting, or for a wait on the pool. */
 const CONNECTING = /(?:^|[ .-])connect$|getConnection$/;
@@ -81,6 +86,7 @@ const count = guarded(
     if (parent?.[IN_CALL]) span[IN_CALL] = true;
     else classify(options.attributes);
     if (!span[IN_CALL]) watchAttributes(span, classify);
+    if (!span.status && !Object.hasOwn(span, 'setStatus')) span.setStatus = keepStatus;
 
     wrapOwn<Span['end']>(
       span,
@@ -88,13 +94,21 @@ const count = guarded(
       (end) =>
         function (this: Span, time) {
           end.call(this, time);
-          if (isOpen && kind)
+          if (isOpen && kind) {
             unit.calls.close(kind, endOf(span, time ?? options.startTime, startedAt));
+            if ((span.status ?? span[STATUS])?.code === SpanStatusCode.ERROR) unit.calls.fail(kind);
+          }
           isOpen = span[IN_CALL] = false;
         },
     );
   },
 );
+
+/** `setStatus` for a span that is not sampled. All such spans share this one function, so a call allocates nothing for it. */
+function keepStatus(this: Marked, status: SpanStatus): Span {
+  this[STATUS] = status;
+  return (Object.getPrototypeOf(this) as Span).setStatus.call(this, status);
+}
 
 function kindOf(attributes: Attributes | undefined): CallKind | undefined {
   if (attributes?.['db.system.name'] ?? attributes?.['db.system']) return 'db';

@@ -47,5 +47,10 @@ function labelOf({ span, known }: Wait): string {
     return `${method} ${safeText(url).replace(/^\w+:\/\/(?:[^/?#]*@)?|[?#].*/gs, '')}`;
   }
   const host = attributes['server.address'] ?? attributes['net.peer.name'];
-  return typeof host === 'string' ? `${label} ${safeText(host)}` : label;
+  const call = typeof host === 'string' ? `${label} ${safeText(host)}` : label;
+  // Without its system, Redis's `GET 127.0.0.1` would read as an HTTP call.
+  const system = attributes['db.system.name'] ?? attributes['db.system'];
+  return typeof system === 'string' && !label.startsWith(system)
+    ? `${safeText(system)} ${call}`
+    : call;
 }

@@ -53,7 +53,7 @@ const CLIENTS = {
     code: '11000',
     others: ['find users', 'getMore users'],
   },
-  ioredis: { ...REDIS, others: ['MULTI', 'SET', 'EXEC'], hasPool: false },
+  ioredis: { ...REDIS, others: ['MULTI'], hasPool: false },
   redis: { ...REDIS, others: ['MULTI'] },
 };
 
@@ -90,7 +90,7 @@ const ENDED_WELL = { code: 0, warnings: [], stderr: expect.stringContaining('"st
 const namesOf = (spans) => spans.map(({ name }) => name);
 
 /** What differs in the releases of older-clients.json. */
-const OLDER = { redis: { others: ['MULTI', 'SET', 'EXEC'], hasPool: false, hasAddress: false } };
+const OLDER = { redis: { hasPool: false, hasAddress: false } };
 
 describe.each(Object.keys(CLIENTS))('%s', (client) => {
   test.each(Object.keys(SOURCES))(

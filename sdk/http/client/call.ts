@@ -138,9 +138,9 @@ export class HttpCall {
     clearRealTimeout(this.#readerTimer);
     if (span.isRecording()) {
       for (const name in atEnd) if (atEnd[name] !== undefined) span.setAttribute(name, atEnd[name]);
-      if (atEnd['error.type']) span.setStatus({ code: SpanStatusCode.ERROR, message });
     }
-    // A span that is not sampled is ended too, since its time is counted.
+    // A span that is not sampled gets its status and its end too, since its failure and its time are counted.
+    if (atEnd['error.type']) span.setStatus({ code: SpanStatusCode.ERROR, message });
     if (endedAt !== undefined && span.isRecording()) endSpanAt(span, endedAt);
     else span.end();
     recordDuration('client', (endedAt ?? performance.now()) - this.#startedAt, attributes, atEnd);

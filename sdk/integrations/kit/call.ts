@@ -22,11 +22,16 @@ export interface Server {
   readonly database?: unknown;
 }
 
-/** None of these holds a value. */
+/** What a call does. No part of it may hold one of the app's values. */
 export interface Statement {
   readonly operation?: string | undefined;
   readonly collection?: string | undefined;
+  readonly procedure?: string | undefined;
+  /** For SQL, its operations and their targets, as in `DELETE users`. It names the span. */
+  readonly summary?: string | undefined;
   readonly text?: string | undefined;
+  /** How many operations the call sends together. One alone is no batch. */
+  readonly batchSize?: number | undefined;
 }
 
 type Callback = (this: unknown, ...args: unknown[]) => unknown;
@@ -37,6 +42,7 @@ export class DatabaseCall {
 
   constructor(readonly context: Context) {}
 
+  /** A call outside any unit or span would start a trace of its own, so it gets no span. */
   get mayHaveSpan(): boolean {
     const { context } = this;
     if (!scopeOf(context).unit && !trace.getSpan(context)) return false;
@@ -44,21 +50,36 @@ export class DatabaseCall {
   }
 
   startStatement(statement: Server & Statement): void {
-    const { system, operation, collection, text } = statement;
+    const { system, operation, collection, procedure, summary, text, batchSize = 1 } = statement;
     const attributes = attributesOf(statement);
     if (operation) attributes['db.operation.name'] = operation;
     if (collection) attributes['db.collection.name'] = collection;
     if (text) attributes['db.query.text'] = text;
-    const name = operation && collection ? `${operation} ${collection}` : (operation ?? system);
+    if (summary) attributes['db.query.summary'] = summary;
+    if (procedure) attributes['db.stored_procedure.name'] = procedure;
+    if (batchSize > 1) attributes['db.operation.batch.size'] = batchSize;
+    const name =
+      summary ?? (operation && collection ? `${operation} ${collection}` : (operation ?? system));
     this.#span = startSpan(name, { kind: SpanKind.CLIENT, attributes }, this.context);
   }
 
-  startWait(name: string, server: Partial<Server>): void {
-    this.#span = startSpan(name, { attributes: attributesOf(server) }, this.context);
+  /** Starts a span for connecting, or for a wait for a pool. Neither counts as one of the unit's `db_calls`. */
+  startWait(name: string, server: Partial<Server>, kind?: SpanKind): void {
+    this.#span = startSpan(name, { kind, attributes: attributesOf(server) }, this.context);
   }
 
-  /** Only the first end counts. */
-  end(error?: unknown): void {
+  /** For a client that picks its server only after the call has begun. */
+  setServer(server: Partial<Server>): void {
+    this.#span?.setAttributes(attributesOf(server));
+  }
+
+  /** Whether anything is still to be done when the call ends. */
+  protected get needsEnd(): boolean {
+    return this.#span !== undefined;
+  }
+
+  /** Only the first end counts. `_answer` is what the call gave, for a subclass. */
+  end(error?: unknown, _answer?: unknown): void {
     const span = this.#span;
     this.#span = undefined;
     if (span) endSpan(span, error);
@@ -66,9 +87,10 @@ export class DatabaseCall {
 
   /** Wraps a callback that takes an error first, so that it ends the call and runs in the caller's context. */
   ending(callback: unknown): Callback {
-    return this.inContext(callback, (error) => this.end(error));
+    return this.inContext(callback, (error, answer) => this.end(error, answer));
   }
 
+  /** Wraps a callback so that it runs in the caller's context. `before` sees its arguments first. */
   inContext(callback: unknown, before?: (...args: unknown[]) => void): Callback {
     const { context } = this;
     return function (...args) {
@@ -77,15 +99,21 @@ export class DatabaseCall {
     };
   }
 
-  /** Makes the call. It ends with the last callback among `args`, or else with the promise that comes back. */
+  /**
+   * Makes the call. It ends with the last callback among `args`, or else with the promise that comes back.
+   * `errorIn` finds a failure that the client reports inside an answer.
+   */
   run(args: unknown[], invoke: () => unknown, errorIn?: (answer: unknown) => unknown): unknown {
     const at = args.findLastIndex((each) => typeof each === 'function');
     if (at >= 0)
-      args[at] = this.inContext(args[at], (error, answer) => this.end(error ?? errorIn?.(answer)));
+      args[at] = this.inContext(args[at], (error, answer) =>
+        this.end(error ?? errorIn?.(answer), answer),
+      );
     const result = this.attempt(invoke);
     return at >= 0 ? result : this.endingWith(result, errorIn);
   }
 
+  /** Makes the call, and ends it only if the client throws. */
   attempt(invoke: () => unknown): unknown {
     try {
       return invoke();
@@ -95,12 +123,15 @@ export class DatabaseCall {
     }
   }
 
-  /** The app gets the derived promise. Were it given the first, a rejection that it ignores would count as handled. */
+  /**
+   * Ends the call when `result` settles, and returns a new promise for the app. Our handler marks `result` as
+   * handled, so if the app got that one, Node would no longer report a rejection that the app ignores.
+   */
   endingWith(result: unknown, errorIn?: (answer: unknown) => unknown): unknown {
-    if (!this.#span) return result;
+    if (!this.needsEnd) return result;
     if (typeof peek(result, 'then') !== 'function') return (this.end(), result);
     return (result as Promise<unknown>).then(
-      (answer) => (this.end(errorIn?.(answer)), answer),
+      (answer) => (this.end(errorIn?.(answer), answer), answer),
       (error: unknown) => {
         this.end(error);
         throw error;
@@ -125,7 +156,8 @@ function attributesOf({ system, host, port, database }: Partial<Server>): Attrib
 
 /** A server's message quotes values, as in `Duplicate entry 'ann@example.com'`. So only the code is kept. */
 const endSpan = guarded('end a database span', (span: Span, error: unknown) => {
-  if (error && span.isRecording()) {
+  // A span that is not sampled gets its status too, since that is how `db_failed` is counted.
+  if (error) {
     const code = codeOf(error);
     const type = code ?? errorType(error);
     span.setAttribute('error.type', type);

@@ -7,7 +7,7 @@ const MAX_LENGTH = 4_096;
 const NAME = String.raw`[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*`;
 const NUMBER = String.raw`\.?\d(?:[eE][+-]\d|[\w.])*`;
 const BLOCK_COMMENT = String.raw`/\*[^]*?(?:\*/|$)`;
-/** One that is not closed, as after the cut, runs to the end. */
+/** A quoted string or name. One that is never closed, as in a statement that was cut, runs to the end of the text. */
 const quoted = (mark: string): string => `${mark}(?:[^${mark}]|${mark}${mark})*(?:${mark}|$)`;
 
 const tokens = (kept: string[], comments: string[], values: string[]): RegExp =>
@@ -28,7 +28,10 @@ const TOKENS = {
 
 type Dialect = keyof typeof TOKENS;
 
-/** Where `\'` ends a string depends on the server's settings. Only some servers nest comments. */
+/**
+ * A token whose end cannot be known, so that nothing after it is kept. Whether `\'` ends a string depends on the
+ * server's settings, and only some servers nest comments.
+ */
 const UNCLEAR_END = /^(['"])[^]*?(?<!\\)(?:\\\\)*\\\1|^\/\*[^]*\/\*/;
 
 /** The statement with `?` for each literal, and with no comments. */
@@ -50,7 +53,10 @@ const TABLE = new RegExp(
   'gi',
 );
 
-/** An app sends the same few statements over and over, and reading one takes 4 µs. Only those with no literal are kept. */
+/**
+ * An app sends the same few statements over and over, and reading one takes 4 µs. A statement with a literal is
+ * not cached, since it seldom comes again and would keep the app's value in memory.
+ */
 const known = { postgresql: new Map<string, Statement>(), mysql: new Map<string, Statement>() };
 const MAX_KNOWN = 256;
 
@@ -67,13 +73,48 @@ export function describeSql(sql: unknown, dialect: Dialect): Statement {
   return statement;
 }
 
+const CALLED = new RegExp(String.raw`^call\s+(${PART}(?:\.${PART})*)`, 'i');
+const ON_TABLE = /^(?:SELECT|INSERT|UPDATE|DELETE|REPLACE|MERGE)$/;
+/** OTel's conventions set this length. */
+const MAX_SUMMARY = 255;
+
 function statementOf(text: string): Statement {
-  const operation = /^[\s(]*([a-z]{2,20})\b/i.exec(text)?.[1]?.toUpperCase();
-  const hasTable = /^(?:SELECT|INSERT|UPDATE|DELETE|REPLACE|MERGE)$/.test(operation ?? '');
-  return { operation, collection: hasTable ? firstTable(text) : undefined, text };
+  const parts = /^\s*with\b/i.test(text) ? partsOfWith(text) : [];
+  const statements = (parts.length > 0 ? parts : [text]).map(simpleStatement);
+  const main = statements.at(-1)!;
+  // A part of a `WITH` that changes data is named too, or a DELETE could show as a SELECT.
+  const named = statements.filter((each) => each === main || each.operation !== 'SELECT');
+  const words = named.flatMap((each) => [each.operation, each.collection ?? each.procedure]);
+  const summary = words.filter(Boolean).join(' ').slice(0, MAX_SUMMARY);
+  return { ...main, summary: summary || undefined, text };
 }
 
-/** Outside parentheses, where `extract(year from born)` and subqueries are. */
+function simpleStatement(text: string): Statement {
+  const operation = /^[\s(]*([a-z]{2,20})\b/i.exec(text)?.[1]?.toUpperCase();
+  const procedure = CALLED.exec(text)?.[1]?.replace(/["`]/g, '');
+  const collection = ON_TABLE.test(operation ?? '') ? firstTable(text) : undefined;
+  return { operation, collection, procedure };
+}
+
+const WITH_TOKEN = new RegExp(`[()]|${PART}`, 'g');
+
+/** The statements in the outermost parentheses of a `WITH`, and then its main one. None, if that was cut off. */
+function partsOfWith(text: string): string[] {
+  const parts: string[] = [];
+  let [depth, start] = [0, -1];
+  for (const { 0: token, index } of text.matchAll(WITH_TOKEN)) {
+    const isVerb = ON_TABLE.test(token.toUpperCase());
+    if (isVerb && depth === 0) return [...parts, text.slice(index)];
+    if (isVerb && depth === 1 && start < 0) start = index;
+    if (token === '(') depth++;
+    if (token !== ')' || --depth > 0 || start < 0) continue;
+    parts.push(text.slice(start, index));
+    start = -1;
+  }
+  return [];
+}
+
+/** Text in parentheses is skipped, since a `from` there belongs to a subquery or to `extract(year from born)`. */
 function firstTable(text: string): string | undefined {
   let depth = 0;
   for (const [token, table] of text.matchAll(TABLE)) {

@@ -60,5 +60,6 @@ test.each([
   ['revoke all on users from ann', 'REVOKE', undefined],
   [undefined, undefined, undefined],
 ])('%j has the operation %s and the table %s', (sql, operation, collection) => {
-  expect({ ...describeSql(sql, 'postgresql'), text: undefined }).toEqual({ operation, collection });
+  const found = describeSql(sql, 'postgresql');
+  expect([found.operation, found.collection]).toEqual([operation, collection]);
 });
