@@ -1,5 +1,9 @@
-// Makes the calls that a file lists on loggers that know nothing of spanlog, and saves what they wrote.
+// Makes the calls that a file lists on loggers that know nothing of spanlog, and saves what they wrote,
+// and what the app's own formats, serialisers, hooks and subscribers saw.
+const { AsyncLocalStorage } = require('node:async_hooks');
+const { subscribe } = require('node:diagnostics_channel');
 const { Writable } = require('node:stream');
+const { inspect, types } = require('node:util');
 const { runJob, withFields } = require('spanlog');
 const winston = require('winston');
 
@@ -7,6 +11,91 @@ const { format } = winston;
 const { combine, json } = format;
 const SECRET = 'hunter2Xq9';
 const TIME = () => ',"time":1';
+
+/** The number of the call that a line is from. During a replay, the app is making a later one. */
+const lineOf = new AsyncLocalStorage();
+let making, seen;
+const see = (who, what) => void seen.push({ call: lineOf.getStore(), making, who, what });
+subscribe('tracing:pino_asJson:start', (message) => see('channel', message.arguments[2]));
+
+const ids = new WeakMap();
+class Account {
+  #pin = SECRET;
+  #number = 7;
+  name = 'ann';
+  token = SECRET;
+  constructor() {
+    ids.set(this, 'a1');
+  }
+  get id() {
+    return ids.get(this);
+  }
+  get password() {
+    return this.#pin;
+  }
+  describe() {
+    return `${this.name}/${this.#number}/${this.#pin}`;
+  }
+  *[Symbol.iterator]() {
+    yield* [this.name, this.token];
+  }
+}
+/** As an ORM's row: its values are behind getters and `toJSON`. */
+class Row {
+  #values = { id: 'r1', apiKey: SECRET };
+  get id() {
+    return this.#values.id;
+  }
+  describe() {
+    return `row ${this.get('apiKey')}`;
+  }
+  get(name) {
+    return this.#values[name];
+  }
+  toJSON() {
+    return { ...this.#values };
+  }
+}
+class PaymentError extends Error {
+  #id = 'e1';
+  stack = `PaymentError: ${this.message}\n    at pay (a.js:1:1)`;
+  get id() {
+    return this.#id;
+  }
+  describe() {
+    return `${this.#id}: ${this.message}`;
+  }
+}
+
+/** What an app's format or serialiser might read of a value. */
+function callInto(value) {
+  if (value instanceof URL)
+    return [value.pathname, ...['page', 'token'].map((name) => value.searchParams.get(name))];
+  if (value instanceof Map) return [value.size, value.get('password'), [...value.keys()]];
+  if (value instanceof Set) return [value.has('a'), ...value];
+  if (value instanceof Headers) return [value.get('accept'), value.get('x-api-key')];
+  if (value instanceof Account)
+    return [value.id, value.password, value.describe(), ...value, inspect(value)];
+  return (
+    value?.describe && [
+      value.constructor.name,
+      value.id,
+      value.describe(),
+      types.isNativeError(value),
+    ]
+  );
+}
+const callingFormat = format((info) => {
+  const read = [info, info.thing, info.err].map(callInto);
+  see('format', read);
+  return {
+    level: info.level,
+    [Symbol.for('level')]: info[Symbol.for('level')],
+    ...info,
+    read,
+    b: 0,
+  };
+});
 
 const winstonWith = (options, onTransport) => (stream) =>
   winston.createLogger({
@@ -42,6 +131,33 @@ const LOGGERS = {
     () => ({}),
     () => ({ level: 'info', format: combine(format.label({ label: 'L' }), json()) }),
   ),
+  'winston format that calls into objects': winstonWith(() => ({
+    format: combine(callingFormat(), json()),
+  })),
+  'winston transport format that calls into objects': winstonWith(
+    () => ({ format: format((info) => info)() }),
+    () => ({ format: combine(callingFormat(), json()) }),
+  ),
+  'pino serialisers, mixin, hooks and streams': (stream) => {
+    const pino = require('pino');
+    const to = (level) => ({
+      level,
+      stream: { write: (text) => see(level, JSON.parse(text).level) },
+    });
+    const serialise = (value) => (see('serialiser', callInto(value)), value);
+    const options = {
+      serializers: { thing: serialise, err: (err) => pino.stdSerializers.err(serialise(err)) },
+      mixin: (_, level) => (see('mixin', level), {}),
+      formatters: { log: (object) => (see('formatter', Object.keys(object)), object) },
+      hooks: {
+        logMethod(args, method) {
+          see('hook', args.length);
+          method.apply(this, args);
+        },
+      },
+    };
+    return pinoWith(options)(pino.multistream([{ stream }, to('warn'), to('error')]));
+  },
   pino: pinoWith({}),
   'pino 9': pinoWith({}, 'pino9'),
   'pino keys and formatters': pinoWith({
@@ -93,6 +209,18 @@ const ARGUMENTS = {
     { ...fields, password: SECRET, deep: [{ url: `https://db.test/?api_key=${SECRET}`, n: 1 }] },
   ],
   'secret in a cycle': ({ text }) => [text, { b: cycle({ n: 1, token: SECRET }) }],
+  instance: ({ text }) => [text, { thing: new Account() }],
+  row: ({ text }) => [text, { thing: new Row() }],
+  URL: ({ text }) => [text, { thing: new URL(`https://shop.test/a?page=2&token=${SECRET}`) }],
+  Map: ({ text }) => [text, { thing: new Map(Object.entries({ n: 1, password: SECRET })) }],
+  Set: ({ text }) => [text, { thing: new Set(['a', `/?token=${SECRET}`]) }],
+  Headers: ({ text }) => [text, { thing: new Headers({ accept: '*/*', 'x-api-key': SECRET }) }],
+  'private error': () => [new PaymentError('declined')],
+  'private error with a secret': () => [new PaymentError(`GET /?token=${SECRET} failed`)],
+  'err with a secret': ({ text }) => [
+    text,
+    { err: new PaymentError(`GET /?token=${SECRET} failed`) },
+  ],
   'secret in the text': () => [`GET /?token=${SECRET}`],
 };
 
@@ -111,8 +239,16 @@ function run(name, { calls, inJob }) {
   const log = LOGGERS[name](
     new Writable({ write: (text, _, done) => (texts.push(String(text)), done()) }),
   );
-  const callAll = () => withFields({ user: 7 }, () => calls.map((each) => call(log, name, each)));
-  return { thrown: inJob ? runJob('job', callAll) : callAll(), texts };
+  seen = [];
+  const isWritten = [];
+  const callOne = (each, at) => {
+    const before = texts.length;
+    const thrown = lineOf.run((making = at), () => call(log, name, each));
+    isWritten.push(texts.length > before);
+    return thrown;
+  };
+  const callAll = () => withFields({ user: 7 }, () => calls.map(callOne));
+  return { thrown: inJob ? runJob('job', callAll) : callAll(), texts, seen, isWritten };
 }
 
 module.exports = { KINDS: Object.keys(ARGUMENTS), NAMES: Object.keys(LOGGERS), SECRET };

@@ -24,7 +24,7 @@ const call = fc.record({
 });
 const cases = fc.sample(
   fc.record({ calls: fc.array(call, { minLength: 3 }), inJob: fc.boolean() }),
-  40,
+  60,
 );
 
 const ADDED = ['trace_id', 'span_id', 'trace_flags', 'request_id', 'user', 'error.fingerprint'];
@@ -79,5 +79,26 @@ test.each(NAMES)(
       }
     });
     expect(replays).toBeGreaterThan(0);
+  },
+);
+
+test.each(NAMES)(
+  "with %s, the app's own code sees the same, but for secrets and replays",
+  (name) => {
+    const shown = (events) => JSON.stringify(events).replaceAll(SECRET, '[redacted]');
+    auto[name].forEach(({ seen, isWritten }, at) => {
+      const { calls, inJob } = cases[at];
+      const before = plain[name][at];
+      // winston runs a logger's format below the level too. spanlog puts that off until a replay.
+      const isPutOff = ({ call }) => inJob && !before.isWritten[call];
+      const isReplayed = ({ call, making }) => call !== making;
+      // A transport's format runs as the replay is written, within the call that failed.
+      const isOfReplay = (event, next) =>
+        name.includes('transport') && next?.making === event.making && isWritten[event.call];
+      const own = seen.filter((event, n) => !isReplayed(event) && !isOfReplay(event, seen[n + 1]));
+      expect(shown(own)).toBe(shown(before.seen.filter((event) => !isPutOff(event))));
+      for (const event of seen.filter(isReplayed))
+        expect([isPutOff(event), calls[event.making].level]).toEqual([true, 'error']);
+    });
   },
 );

@@ -122,6 +122,35 @@ describe.each([
     expect(silent.texts).toEqual([]);
   });
 
+  test("a level of the app's own above error is a failure only if its name says so", async () => {
+    const levels = { audit: 0, panic: 1, error: 2, info: 3, debug: 4 };
+    const own = make === pinoLogger ? { customLevels: { audit: 70, panic: 65 } } : { levels };
+    const { log, lines } = joining(make(own));
+    runJob('job', () => [log.debug('not replayed'), log.audit('signed in')]);
+    runJob('job', () => [log.debug('held'), log.panic('down')]);
+    expect(lines.map(textOf)).toEqual(['signed in', 'held', 'down']);
+    const [record] = (await world.sent()).records;
+    expect(record).toMatchObject({ severityText: 'audit', severityNumber: 9 });
+  });
+
+  test("holding a call runs no getter, toJSON or Proxy trap of the app's, and keeps a cycle", () => {
+    const { log, lines } = joining(make());
+    const ran = jest.fn(() => 1);
+    const cycle = { n: 1 };
+    const values = {
+      getter: Object.defineProperty({}, 'n', { get: ran, enumerable: true }),
+      json: { toJSON: ran },
+      proxy: new Proxy({}, { ownKeys: () => (ran(), []) }),
+      cycle: Object.assign(cycle, { cycle }),
+    };
+    runJob('job', () => {
+      say(log, 'debug', 'held', values);
+      expect(ran).not.toHaveBeenCalled();
+      log.error('failed');
+    });
+    expect(lines[0]).toMatchObject({ getter: { n: 1 }, json: 1, cycle: { cycle: '[Circular]' } });
+  });
+
   test('where tracing is suppressed, the level still holds and secrets are still hidden', async () => {
     const { log, lines } = joining(make());
     const use = () =>
@@ -206,6 +235,38 @@ describe('pino', () => {
     expect([all.length, errors.length]).toEqual([2, 1]);
   });
 
+  test.each([false, true])(
+    'a child at error replays only to where an info line would go, with dedupe %s',
+    (dedupe) => {
+      const got = { trace: [], info: [], error: [] };
+      const streams = Object.entries(got).map(([level, texts]) => ({
+        level,
+        stream: { write: (text) => texts.push(JSON.parse(text).msg) },
+      }));
+      const { log } = joining({ log: pino({}, pino.multistream(streams, { dedupe })) });
+      const child = log.child({}, { level: 'error' });
+      runJob('job', () => [child.debug('held'), child.error('failed')]);
+      const both = ['held', 'failed'];
+      expect(got).toEqual(
+        dedupe
+          ? { trace: [], info: ['held'], error: ['failed'] }
+          : { trace: both, info: both, error: ['failed'] },
+      );
+    },
+  );
+
+  test('a hook that drops a held call drops its replay, and a line that it logs itself is written', () => {
+    const hooks = {
+      logMethod(args, method) {
+        if (args[0] === 'noise') this.warn('noise was dropped');
+        else method.apply(this, args);
+      },
+    };
+    const { log, lines } = joining(pinoLogger({ hooks }));
+    runJob('job', () => [log.debug('noise'), log.debug('held'), log.error('failed')]);
+    expect(lines.map(textOf)).toEqual(['noise was dropped', 'held', 'failed']);
+  });
+
   test('a disabled call never throws, and an enabled one throws as in pino', () => {
     const serializers = { n: () => JSON.parse('{') };
     const { log } = joining(pinoLogger({ serializers }));
@@ -285,6 +346,134 @@ describe('winston', () => {
     expect(texts.join()).toMatch(/^(?![^]*abc123xyz).*"token=\[redacted\] for ann"/);
   });
 
+  const lengthOfPayload = format.printf(
+    ({ message, token, credentials }) =>
+      `${message} ${token.split('.')[1].length} ${token} ${credentials.user.name.length}`,
+  );
+  test.each(['logger', 'transport'])(
+    'a format on the %s that throws on the mark gets the real values, and its text is redacted',
+    async (where) => {
+      const { transport, texts } = memoryTransport(
+        where === 'transport' && { format: lengthOfPayload },
+      );
+      const { log } = joining({
+        log: winston.createLogger({
+          ...(where === 'logger' && { format: lengthOfPayload }),
+          transports: [transport],
+        }),
+      });
+      const fields = { token: 'abc123.xyz', credentials: { user: { name: 'ann' } } };
+      runJob('job', () => log.debug('held', fields).error('failed', fields));
+      expect(texts).toEqual(['held 3 [redacted] 3\n', 'failed 3 [redacted] 3\n']);
+      expect(JSON.stringify((await world.sent()).records)).not.toContain('abc123');
+      expect(() => log.info('a format that throws in winston still does')).toThrow(TypeError);
+    },
+  );
+
+  test("a field of the context cannot make the logger's format throw", () => {
+    const text = format.printf(({ user, message }) => (user ? user.name.trim() : message));
+    const { log, texts } = joining(winstonLogger({ format: text }));
+    withFields({ user: 7 }, () => log.info('m'));
+    expect(texts).toEqual(['m\n']);
+  });
+
+  test('a transport that throws on the mark loses that line, and goes on', () => {
+    const lengths = [];
+    const transport = new winston.Transport({
+      log: ({ token }, done) => lengths.push(token?.split('.')[1].length) && done(),
+    });
+    const { log } = joining({ log: winston.createLogger({ transports: [transport] }) });
+    const warn = jest.spyOn(console, 'error').mockImplementation(() => {});
+    log.info('m', { token: 'abc123.xyz' }).info('next');
+    warn.mockRestore();
+    expect(lengths).toEqual([undefined]);
+  });
+
+  test("a format can mask an object that has a secret, and never writes the mark into the app's own", () => {
+    class User {
+      email = 'ann@shop.test';
+      #token = 'abc123xyz';
+      get token() {
+        return this.#token;
+      }
+      set token(token) {
+        this.#token = token;
+      }
+      toJSON() {
+        return { email: this.email, token: this.token };
+      }
+    }
+    const mask = format((info) => {
+      Object.assign(info.user, { email: '***', token: info.user.token.trim() });
+      return info;
+    });
+    const { log, lines } = joining(
+      winstonLogger({ format: format.combine(mask(), format.json()) }),
+    );
+    const user = new User();
+    log.info('m', { user });
+    expect([lines[0].user, user.token]).toEqual([
+      { email: '***', token: '[redacted]' },
+      'abc123xyz',
+    ]);
+  });
+
+  test('a secret stays hidden in an object that was first logged below the level', () => {
+    const { log, lines } = joining(winstonLogger());
+    const status = { message: 'up', token: 'abc123xyz' };
+    log.debug(status).info(status);
+    expect(lines).toMatchObject([{ token: '[redacted]' }]);
+  });
+
+  test('a format that moves the message gives it to the record, as far as it has masked it', async () => {
+    const mask = format((info) => ({ ...info, message: info.message.replace('ann', '***') }));
+    const moveTo = (key) => format(({ message, ...info }) => ({ ...info, [key]: message }))();
+    for (const formats of [
+      [format.logstash()],
+      [mask(), format.logstash()],
+      [moveTo('event'), format.json()],
+      [mask(), moveTo('event'), format.json()],
+    ])
+      joining(winstonLogger({ format: format.combine(...formats) })).log.info('hi "ann"');
+    const { records } = await world.sent();
+    expect(records.map(({ body }) => body || '')).toEqual(['hi "ann"', 'hi "***"', 'hi "ann"', '']);
+  });
+
+  test('a field of the context cannot set a key that steers winston or its formats', () => {
+    const { log, lines } = joining(
+      winstonLogger({ format: format.combine(format.splat(), format.json()) }),
+    );
+    const steering = { exception: true, rejection: true, stack: 'blue', splat: ['x'] };
+    withFields({ ...steering, user: 7 }, () => log.info('100%s'));
+    expect(lines).toEqual([{ level: 'info', message: '100%s', user: 7 }]);
+  });
+
+  test.each([
+    ['listener', (log, read) => log.on('data', read)],
+    [
+      'piped stream',
+      (log, read) => log.pipe(new PassThrough({ objectMode: true })).on('data', read),
+    ],
+  ])('a %s still gets the lines below the level, once and redacted', async (_, attach) => {
+    const { log, lines } = joining(winstonLogger());
+    const read = [];
+    attach(log, ({ message }) => read.push(message));
+    runJob('job', () => log.debug('token=abc123xyz'));
+    log.debug('token=abc123xyz').info('last');
+    await eventually(() => read.includes('last'));
+    expect(read).toEqual(['token=[redacted]', 'token=[redacted]', 'last']);
+    expect(lines.map(textOf)).toEqual(['last']);
+  });
+
+  test('a replay skips a transport at error, even if the logger is at error too', () => {
+    const errors = memoryTransport({ level: 'error' });
+    const { log, lines } = joining(
+      winstonLogger({ level: 'error', transports: [errors.transport] }),
+    );
+    runJob('job', () => log.debug('held').error('failed'));
+    expect([lines.map(textOf), errors.lines.map(textOf)]).toEqual([['held', 'failed'], ['failed']]);
+  });
+
   test('an object that is logged twice does not keep the first ids', () => {
     const { log, lines } = joining(winstonLogger());
     const status = { message: 'up' };
@@ -333,6 +522,22 @@ describe('winston', () => {
         ]);
     },
   );
+});
+
+test('after shutdown(), the next start() has the default policy again', async () => {
+  await world.sdk.shutdown();
+  const { log, lines } = pinoLogger();
+  for (const redact of [false, undefined, { exempt: ['token'] }, undefined]) {
+    world.sdk = start({ endpoint: world.collector.url, exitHooks: false, loggers: [log], redact });
+    log.info({ token: 'abc123xyz' });
+    await world.sdk.shutdown();
+  }
+  expect(lines.map(({ token }) => token)).toEqual([
+    'abc123xyz',
+    '[redacted]',
+    'abc123xyz',
+    '[redacted]',
+  ]);
 });
 
 describe('found as they load', () => {
