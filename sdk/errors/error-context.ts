@@ -1,11 +1,15 @@
+import { LIMITS } from '../base/limits';
 import { FieldSet } from '../context/field-set';
 import { activeScope, type Scope } from '../context/scope';
 import { ROOT_SITE } from '../context/site';
+import type { Unit } from '../context/unit';
 import type { Entry } from '../values/entries';
 import { originChain } from '../values/error-parts';
 import type { ErrorRecord } from '../values/error-record';
 import { Walk } from '../values/safe-value';
 import { birthplaceOf, type Birthplace } from './context-error';
+import { patternOf } from './error-priority';
+import { failedCallOf } from './failed-calls';
 import { fingerprintOf, givenFingerprint } from './fingerprint';
 
 /**
@@ -62,10 +66,29 @@ export function walkIn(scope: Scope, room: number): Walk {
 
 /** Gives the record of a line's or an event's error its fingerprint. */
 export function withFingerprint(record: ErrorRecord, thrown: unknown, scope: Scope): ErrorRecord {
+  const { errorNotes, unit } = scope;
   record.fingerprint =
     givenFingerprint(record) ??
-    (scope.errorNotes.open(thrown).fingerprint ??= fingerprintOf(record));
+    (errorNotes.open(thrown).fingerprint ??= fingerprintOf(record, {
+      call: failedCallOf(thrown, errorNotes),
+      unitName: unit && (() => nameOf(unit)),
+    }));
   return record;
+}
+
+/** The fingerprint that a line or an event with this error would have. */
+export function fingerprintIn(scope: Scope, thrown: unknown): string {
+  const record = walkIn(scope, LIMITS.errorSize).error(thrown);
+  return withFingerprint(record, thrown, scope).fingerprint as string;
+}
+
+/** A unit's method and route, or its job's name without numbers and ids. */
+export function nameOf(unit: Unit): string | undefined {
+  const keys = unit.work?.describe();
+  const route = keys?.['http.route'] as string | undefined;
+  if (route !== undefined) return `${keys!['http.request.method'] as string} ${route}`;
+  const job = keys?.['job.name'];
+  return typeof job === 'string' ? patternOf(job) : (keys?.['rpc.method'] as string | undefined);
 }
 
 /** Lazy fields are left out, since the line may never be written. */

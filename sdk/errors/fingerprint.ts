@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { LIMITS } from '../base/limits';
 import { isJsonObject, type Json, type JsonObject } from '../values/json';
 import { appFrames, type Frame } from './app-frames';
+import { nameInEngineError } from './engine-errors';
 
 const TOP_FRAMES = 3;
 const MESSAGE_READ = 1_000;
@@ -13,35 +14,62 @@ const ANONYMOUS = /^(?:<anonymous>|<computed>|_onTimeout|_onImmediate|eval|)$/;
 const ROUTE_FILE = /^(?:handler?|default|[A-Z]+) (?:index|route|\+server)$/;
 /** A short name this far along a line is a minifier's, and changes with each build. */
 const MINIFIED = { length: 2, column: 200 };
-/** The part of a file's name that a bundler makes: `chunk-5XQ2HM7A`, `main.3f9a1c2e`, `4821`. */
-const BUILD_HASH = /[.-](?=[\w-]{0,7}[\dA-Z])(?:[\w-]{8}|[\da-f]{9,32})$|^\d+$/;
+/** The parts of a file's name that a bundler makes, and that change with a build. They are removed in this order. */
+const BUILD_MARKS = [
+  // All of Turbopack's `[root]__3f9a1c2e._`, whose first part changes with the modules in the chunk.
+  /^.*\._$/,
+  // The hash in `chunk-5XQ2HM7A`, `main.3f9a1c2e` and `412.3f9a1c2e.chunk`.
+  /[.-](?=[\w-]{0,7}[\dA-Z])(?:[\w-]{8}|[\da-f]{9,32})(?=(?:\.(?:chunk|bundle|min))?$)/,
+  // A hexadecimal hash of another length, or in another place: `3f9a1c2e5b`, `app_3f9a1c.server`.
+  /(?:^|[._-])(?=[a-f]*\d)(?=\d*[a-f])[\da-f]{6,64}(?=[._-]|$)/g,
+  // A chunk's number.
+  /^\d+(?=(?:\.(?:chunk|bundle))?$)/,
+];
+/** The minifier's variable that starts a message such as "t.total is not a function". */
+const MINIFIED_VARIABLE = /^[\w$]{1,2}(?=[. ].*is not )|^[\w$]{1,2}(?= is not )/;
 /** Quoted text is data, but for the property in V8's "(reading 'id')". */
 const QUOTED = /(?<!\w|\((?:reading|setting) )(["'`])(?:.*?\1(?!\w)|.*)/g;
 /** A word with a digit, an address, a path, or a long or hexadecimal id. */
 const VARIES = /[\d@/\\]|[\w-]{20}|^[a-f-]{8,}\W?$/i;
 
+/** What the running process knows of an error beyond its record. */
+export interface Circumstances {
+  /** The name of the database or HTTP call that failed with it. */
+  readonly call?: string | undefined;
+  /** Gives the route or job that it happened in. */
+  readonly unitName?: () => string | undefined;
+}
+
 /**
  * Names the bug behind a safe error record, alike in every process, machine and release.
  * People save fingerprints in alerts and tickets: a change here makes every known bug look new.
  */
-export function fingerprintOf(record: JsonObject): string {
+export function fingerprintOf(record: JsonObject, { call, unitName }: Circumstances = {}): string {
   const given = givenFingerprint(record);
   if (given) return given;
   const links = chainOf(record).map((error) => ({ error, places: topPlaces(error) }));
   const places = links.flatMap((link) => link.places);
   const path = typeof record.path === 'string' ? record.path : '';
-  // One file can hold many anonymous functions. The innermost `withSpan` gives one a name.
+  // One file can hold many anonymous functions. The innermost `withSpan` gives one a name, or else its unit.
   const hasAnonymousTop = links.some(({ places: [top] }) => top && !hasTellingName(top));
   const span = hasAnonymousTop ? path.slice(path.lastIndexOf('/') + 1) : '';
+  const unit = hasAnonymousTop && span === '' ? unitName?.() : undefined;
   // A message may hold data that no pattern knows, such as a user's name, so it is the last resort.
   const isNamed = span !== '' || places.some(hasTellingName);
-  const parts = links.map(({ error, places }) => [
-    error.type,
-    error.code,
-    places,
-    ...(isNamed ? [] : [error.status ?? error.statusCode, messagePattern(error.message)]),
-  ]);
-  const text = JSON.stringify([parts, isNamed ? span : path]);
+  const parts = links.map(({ error, places }) => {
+    const pattern = isNamed ? '' : messagePattern(withoutMinifiedName(error));
+    const name = nameInEngineError(error.type, error.message);
+    return [
+      error.type,
+      error.code,
+      places,
+      ...(isNamed ? [] : [error.status ?? error.statusCode, pattern]),
+      ...(name && !pattern.includes(name) ? [name] : []),
+    ];
+  });
+  // Nothing is added for an error with no call and no unit, so that its fingerprint is what it has always been.
+  const more = call || unit ? [call, unit] : [];
+  const text = JSON.stringify([parts, isNamed ? span : path, ...more]);
   return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }
 
@@ -87,7 +115,15 @@ function functionName({ name, column }: Frame): string {
 function fileName({ file }: Frame): string {
   const path = file.split('?', 1)[0]!;
   const name = path.slice(path.lastIndexOf('/') + 1);
-  return name.replace(/\.[cm]?[jt]sx?$/, '').replace(BUILD_HASH, '');
+  const stem = name.replace(/\.[cm]?[jt]sx?$/, '');
+  return BUILD_MARKS.reduce((rest, mark) => rest.replace(mark, ''), stem);
+}
+
+function withoutMinifiedName(error: JsonObject): Json | undefined {
+  const { message } = error;
+  const isMinified =
+    typeof message === 'string' && (appFrames(error)[0]?.column ?? 0) > MINIFIED.column;
+  return isMinified ? message.replace(MINIFIED_VARIABLE, '_') : message;
 }
 
 /** The message's first line, with a `*` for each run of numbers, ids and quoted text. */

@@ -61,6 +61,8 @@ export class Draft {
   /** Whether an earlier line has the error's stack, so that this one can leave it out. */
   stackIsLogged: boolean | undefined;
   priority: Priority = Priority.ROUTINE;
+  /** See `Line.isSuppressed`. */
+  isSuppressed = false;
   /** Whether the watchdog has written this held line, so that a replay must not. */
   wasReported = false;
   time = Date.now();
@@ -182,6 +184,7 @@ export class Draft {
     draft.fields = this.fields;
     draft.stackIsLogged = this.stackIsLogged;
     draft.priority = this.priority;
+    draft.isSuppressed = this.isSuppressed;
     return draft;
   }
 
@@ -229,6 +232,7 @@ export class Draft {
       splat: this.splat,
       native: this.native,
       priority: this.priority,
+      isSuppressed: this.isSuppressed,
       size: this.size + this.fields.size,
     };
   }

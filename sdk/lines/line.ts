@@ -29,6 +29,8 @@ export interface Line {
   /** For a line of the app's own logger: what its log needs to write the line in that logger's form. */
   readonly native?: unknown;
   readonly priority: Priority;
+  /** Whether it is past `rateLimit`. The app's own logger still writes such a line, but it is not exported. */
+  readonly isSuppressed?: boolean;
   /** Roughly how many characters the line takes. */
   readonly size: number;
 }

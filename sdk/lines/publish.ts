@@ -5,6 +5,8 @@ import { Severity } from '../base/severity';
 import { withFoundFields } from '../context/found-fields';
 import { Scope, scopeOf } from '../context/scope';
 import type { Failure, Unit } from '../context/unit';
+import { fingerprintIn } from '../errors/error-context';
+import { patternOf } from '../errors/error-priority';
 import { recordErrorIn } from '../errors/record-error';
 import { reportFault } from '../runtime/warnings';
 import { causeChain } from '../values/error-parts';
@@ -12,6 +14,7 @@ import { Draft } from './draft';
 import type { Line } from './line';
 import { priorityOfErrorLine } from './line-priority';
 import { dispositionOf, type Log } from './log';
+import { countFailure, isOverLineLimit, isReplaySkipped, limitsReplays } from './rate-limit';
 
 // The way of a log call: the code for its logger calls `openDraft`, reads the call's arguments into
 // the draft, and calls `publish`, which writes the line or gives it to the unit to hold.
@@ -43,6 +46,7 @@ export function openDraft(
 export function publish(draft: Draft): void {
   if (draft.disposition !== 'held') {
     announce(draft, draft.failure);
+    if (draft.isSuppressed) return;
     return write(draft.log, draft.finish(), draft.disposition === 'forced', draft.context);
   }
   const [unit, { context }] = [draft.scope.unit!, draft];
@@ -68,7 +72,8 @@ export function tapLine(line: Line, context: Context): void {
 /**
  * Does the part of a line's work that belongs to the log call, even if a format runs later. An error
  * line records its error on the span and replays the unit's held lines. If the same log has already
- * written the error's stack in this trace, the draft is marked to leave it out.
+ * written the error's stack in this trace, the draft is marked to leave it out. A line that is past
+ * `rateLimit` is marked as suppressed.
  */
 export function announce(
   draft: Draft,
@@ -78,25 +83,37 @@ export function announce(
   const { severity, kind } = draft.level;
   if (kind === 'summary')
     draft.priority = Math.max(draft.priority, draft.scope.unit?.priority || Priority.SUMMARY);
-  if (!failure && severity < Severity.ERROR) return;
+  if (severity >= Severity.ERROR) announceError(draft, failure, text);
+  draft.isSuppressed = isOverLineLimit(draft, text);
+  // The error of a suppressed line is still to be shown by the summary line.
+  if (!failure || draft.isSuppressed) return;
   const { context } = draft;
   const { unit, errorNotes } = draft.scope;
-  if (severity >= Severity.ERROR) {
-    draft.priority = priorityOfErrorLine(draft, failure, text);
-    unit?.raisePriority(draft.priority);
-    unit?.keep();
-    if (failure) recordErrorIn(context, failure.thrown);
-    if (unit) replayHeld(unit, draft.log, context, draft.priority);
-  }
+  if (kind === 'summary' && unit && isReplaySkipped(unit)) draft.stackIsLogged = true;
   const traceId = trace.getSpanContext(context)?.traceId;
   // Outside any unit or trace, nothing leads a reader from this line to an earlier one.
-  if (!failure || (!unit && !traceId)) return;
+  if (!unit && !traceId) return;
   const log = draft.log.standsApart() ? draft.log : STDOUT;
   const isInThisLog = (thrown: unknown): boolean =>
     isLogged(thrown, severity, context) && errorNotes.find(thrown)?.logged?.log === log;
   draft.stackIsLogged ??= causeChain(failure.thrown).some(isInThisLog);
   if (!isInThisLog(failure.thrown))
     errorNotes.open(failure.thrown).logged = { log, severity, traceId };
+}
+
+function announceError(draft: Draft, failure: Failure | undefined, text: string): void {
+  const { context, scope, level } = draft;
+  const { unit } = scope;
+  draft.priority = priorityOfErrorLine(draft, failure, text);
+  unit?.raisePriority(draft.priority);
+  const isCrash = level.kind === 'crash' || level.kind === 'exception';
+  // A summary line with no error has been counted by its route and status, as its unit ended.
+  if (unit && limitsReplays() && !isCrash && (failure || level.kind !== 'summary'))
+    countFailure(unit, failure ? fingerprintIn(scope, failure.thrown) : patternOf(text));
+  const replays = unit !== undefined && (isCrash || !isReplaySkipped(unit));
+  if (replays) unit.keep();
+  if (failure) recordErrorIn(context, failure.thrown);
+  if (replays) replayHeld(unit, draft.log, context, draft.priority);
 }
 
 /** Whether this trace has a line with the error, at this severity or above. A reader may filter out a lower one. */

@@ -14,6 +14,7 @@ import { guarded } from '../runtime/warnings';
 import { keepAll, summariseUnfinished } from '../units/end-unit';
 import { isSlow } from '../units/sampling';
 import { logServiceLine } from '../units/service-log';
+import { reportSuppressed } from '../units/suppressed-lines';
 
 /** An exit that fails this soon after an uncaught error is put down to that error. */
 const CRASH_WINDOW_MS = 60_000;
@@ -41,11 +42,12 @@ function unitsAtWork(): Set<Unit> {
   return new Set([...openUnits.values(), ...ofSpans]);
 }
 
-/** Stops the health checks, and writes the summary of each unit that is still open. */
+/** Stops the health checks, and writes what is still due: unfinished printed lines, open units' summaries and suppressed counts. */
 export function summariseOpenUnits(): void {
   runtime().stopHealth?.();
   finishAllLines();
   for (const unit of openUnits.values()) summariseUnfinished(unit);
+  reportSuppressed();
 }
 
 /**

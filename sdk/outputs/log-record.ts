@@ -30,6 +30,7 @@ let cached: { provider: LoggerProvider; logger: Logger } | undefined;
 
 /** Sends a line as an OTLP log record, if an SDK runs. */
 export function emitRecord(given: Line): void {
+  if (given.isSuppressed) return;
   const { exportLine, config } = runtime();
   const line = config.auto && given.kind === 'summary' ? withoutService(given, config) : given;
   if (exportLine) return exportLine(line);

@@ -2,6 +2,7 @@ import { SpanStatusCode, TraceFlags, type Attributes, type Span } from '@opentel
 import { losses } from '../base/losses';
 import { ownCopy } from '../base/own-copy';
 import type { Unit } from '../context/unit';
+import { isReplaySkipped, limitsReplays } from '../lines/rate-limit';
 import { runtime } from '../runtime/runtime';
 
 /** What sampling reads of the SDK's span. */
@@ -29,13 +30,22 @@ export function isSlow({ startedAt }: Unit): boolean {
   return slowMs !== undefined && performance.now() - startedAt > slowMs;
 }
 
+/** The units in which a failed span waits, as it does only under `rateLimit.replays`. */
+export const withFailedSpan = new WeakSet<Unit>();
+
 /** Sends a span from outside the share if its unit is kept, and else lets it wait with the unit. */
 export function sendOrWait<Ended extends EndedSpan>(
   span: Ended,
   unit: Unit | undefined,
   send: (span: Ended) => void,
 ): void {
-  const failed = hasFailed(span);
+  let failed = hasFailed(span);
+  if (failed && unit && limitsReplays()) {
+    // In an outage a failed call is the first sign of each failure. Only the unit's end shows whether it is past the limit.
+    const isOpen = !unit.ending && !unit.isUnfinished;
+    if (isOpen) withFailedSpan.add(unit);
+    failed = !isOpen && !isReplaySkipped(unit);
+  }
   if (unit && (failed || (!unit.ending && isSlow(unit)))) unit.keep();
   if (failed || unit?.sampling === 'kept') return send(span);
   const isOver = unit?.ending && !unit.ending.goesOn && (span as object) === unit.span;

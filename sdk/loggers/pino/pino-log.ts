@@ -6,6 +6,7 @@ import { Scope, scopeOf } from '../../context/scope';
 import { Draft } from '../../lines/draft';
 import type { Line } from '../../lines/line';
 import type { Disposition } from '../../lines/log';
+import { asLogOutput } from '../../lines/log-output';
 import { announce, tapLine, writing } from '../../lines/publish';
 import { emitRecord } from '../../outputs/log-record';
 import type { NamedLog } from '../../outputs/logs';
@@ -166,7 +167,9 @@ export class PinoLog implements NamedLog {
     const stream = call.lastLogger[this.#symbols.stream] as PinoStream;
     writing.depth++;
     try {
-      writeToPinoStream(stream, text, call, passesAs);
+      // pino's own destinations and transports never write through `process.stdout`.
+      if ('flushSync' in stream && !stream.streams) writeToPinoStream(stream, text, call, passesAs);
+      else asLogOutput(writeToPinoStream, stream, text, call, passesAs);
     } finally {
       writing.depth--;
     }

@@ -33,8 +33,6 @@ export function readPinoFields(
   const nested = nestedKey && isObject(all[nestedKey]) ? (all[nestedKey] as JsonFields) : undefined;
   readMessage(draft, all[messageKey]);
   const errorKey = takeError(draft, nested ?? all, given, call, keys.error);
-  // It is shown on its line, but must not take the real error's place on the span.
-  if (isMadeUp(draft.failure?.thrown)) draft.failure = undefined;
   if (errorKey && nested) all = { ...all, [nestedKey!]: { ...nested, [errorKey]: undefined } };
 
   const { span } = draft;
@@ -81,6 +79,8 @@ function takeError(
     // A serialiser or a `redact` path may have removed it, or left a text.
     if (shown === undefined) continue;
     const thrown = peek(given, key);
+    // It only repeats the status. As an error, it would count a second time for each failure.
+    if (isMadeUp(thrown)) return key;
     const isThrown = countsAsError(thrown, draft.scope);
     if (isThrown && isObject(shown)) {
       const isBare = key !== errorKey && !peek(settingOf(lastLogger, 'serializers'), key);

@@ -8,6 +8,7 @@ import { Draft } from '../../lines/draft';
 import { priorityOfErrorLine } from '../../lines/line-priority';
 import type { Log } from '../../lines/log';
 import { publish, tapLine } from '../../lines/publish';
+import { isOverLineLimit } from '../../lines/rate-limit';
 import { emitRecord } from '../../outputs/log-record';
 import { runtime } from '../../runtime/runtime';
 import { errorMessage } from '../../values/error-parts';
@@ -66,6 +67,7 @@ export function exportPrinted(text: string, printing: Printing): void {
   if (severity >= Severity.ERROR)
     draft.priority = priorityOfErrorLine(draft, draft.failure, draft.message);
   if (isHeld) return publish(draft);
+  if (isOverLineLimit(draft, draft.message)) return;
   const line = draft.finish();
   tapLine(line, context);
   emitRecord(line);

@@ -2,9 +2,9 @@
 import { LIMITS } from '../../base/limits';
 
 export const FRAME = /^[ \t]+at (?:.*:\d+:\d+|.*\((?:<anonymous>|native|index \d+)\))/;
-/** `TypeError: text`, `Error [ERR_X]: text` or `[Error: text`, after whatever the logger put first. */
+/** `TypeError: text`, `Error [ERR_CODE]: text` or `Error [NamedError]: text`, after whatever the logger put first. */
 export const ERROR_HEAD =
-  /\b((?:[A-Z][\w$]{0,60})?(?:Error|Exception)|error(?=: ))(?: \[\w+\])?(?:: |:?$)/;
+  /\b((?:[A-Z][\w$]{0,60})?(?:Error|Exception)|error(?=: ))(?: \[(?:(\w*Error)|\w+)\])?(?:: |:?$)/;
 /** The head of an error whose class has any other name, which can only be known at a line's start. */
 const OTHER_HEAD = /^\s*([A-Z][\w$]*): /;
 const CAUSE = /^\s*(?:\[?cause\]?|caused by): /i;
@@ -49,7 +49,8 @@ function readHead(head: string[]): { type: string; message: string; start: strin
   const lines = head.slice(known < 0 ? -1 : known);
   const match = known < 0 ? OTHER_HEAD.exec(lines[0]!) : lastOfAdjacentHeads(lines[0]!);
   const start = lines.join('\n').slice(match?.index ?? 0);
-  return { type: match?.[1] ?? 'Error', message: start.slice(match?.[0].length ?? 0), start };
+  const type = match?.[2] ?? match?.[1] ?? 'Error';
+  return { type, message: start.slice(match?.[0].length ?? 0), start };
 }
 
 /** In `Error: TypeError: x` and `error: TypeError: x`, the first word is usually the app's own label. */

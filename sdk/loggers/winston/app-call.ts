@@ -3,11 +3,12 @@
 // result for export. A call below the level stops at `write`, and goes on only if it is replayed.
 import type { Logger } from 'winston';
 import { levelOf, verbosityOf } from '../../base/levels';
-import { isError, isObject, peek } from '../../base/property';
+import { className, isError, isObject, peek } from '../../base/property';
 import { scopeOf } from '../../context/scope';
 import { Draft } from '../../lines/draft';
 import { HeldCall, type Render } from '../../lines/held-call';
 import type { Line } from '../../lines/line';
+import { asLogOutput } from '../../lines/log-output';
 import { announce, publish, tapLine, writing } from '../../lines/publish';
 import { activeContext } from '../../otel/active-context';
 import { APP_LOG, LOG } from '../../outputs/logs';
@@ -82,8 +83,10 @@ export const appMethods = {
       const depth = call || isFormatted ? 1 : 0;
       writing.depth += depth;
       try {
-        if (!isFormatted) return transform.call(this, info, encoding, done);
-        return pushThen(this, info, done as () => void);
+        const next = (isFormatted ? pushThen : transform) as Method;
+        if (depth === 0 || transportsOf(this).every(isConsole))
+          return next.call(this, info, encoding, done);
+        return asLogOutput(Reflect.apply, next, this, [info, encoding, done]) as unknown;
       } catch (fault) {
         if (!call || call.isPushed) throw fault;
         return this.push(call.prepared.formatAgain(this.format, fault));
@@ -108,12 +111,17 @@ export const appMethods = {
 };
 
 /** What winston's `_transform` does, without the format. */
-function pushThen(root: Logger, record: unknown, done: () => void): void {
+function pushThen(this: Logger, record: unknown, _: unknown, done: unknown): void {
   try {
-    root.push(record);
+    this.push(record);
   } finally {
-    done();
+    (done as () => void)();
   }
+}
+
+/** winston's Console transport prints during the log call, unless a slower transport holds the logger up. */
+function isConsole(transport: object): boolean {
+  return className(transport) === 'Console';
 }
 
 /** Removes what was added to the first record of a logger that turns out to have `contextFormat()`. */

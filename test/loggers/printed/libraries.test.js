@@ -1,0 +1,78 @@
+const { runPrinting } = require('./run-printing');
+
+/** Times, durations and process ids differ from run to run, and spanlog's frames push others out of a stack. */
+const comparable = (text) => text.replace(/^ +at .*\n/gm, '').replace(/\d+/g, '0');
+const shown = (records) => records.map(({ severityText, body }) => [severityText, body]);
+const line = (level, pattern) => [level, expect.stringMatching(pattern)];
+
+async function runBoth(script, env) {
+  const [plain, followed] = await Promise.all(
+    [[], undefined].map((flags) => runPrinting(script, { flags, env })),
+  );
+  expect([followed.stdout, followed.stderr].map(comparable)).toEqual(
+    [plain.stdout, plain.stderr].map(comparable),
+  );
+  return followed;
+}
+
+test('log4js, morgan and debug print as before, and their lines are in the trace', async () => {
+  const script = async () => {
+    const log = require('log4js').getLogger('orders');
+    log.level = 'debug';
+    const debug = require('debug')('shop:db');
+    const app = require('express')().use(require('morgan')('dev'));
+    app.get('/orders', (req, res) => {
+      log.debug('looking');
+      debug('select %d', 1);
+      log.error('charge failed', new RangeError('no funds'));
+      res.status(500).end();
+    });
+    const server = app.listen(0, '127.0.0.1');
+    await require('node:events').once(server, 'listening');
+    await fetch(`http://127.0.0.1:${server.address().port}/orders`);
+    server.close().closeAllConnections();
+  };
+  const { printed, spans } = await runBoth(script, { DEBUG: 'shop:*' });
+  expect(shown(printed)).toEqual([
+    line('debug', /^\[.*\] \[DEBUG\] orders - looking$/),
+    line('info', / shop:db select 1$/),
+    line('error', /orders - charge failed RangeError: no funds$/),
+    line('info', /^GET \/orders 500 /),
+  ]);
+  const server = spans.find(({ kind }) => kind === 2);
+  expect(new Set(printed.map(({ traceId }) => traceId))).toEqual(new Set([server.traceId]));
+  expect(server.attributes['error.type']).toBe('RangeError');
+});
+
+test("Nest's Logger prints as before, in text and in JSON, and its lines are records", async () => {
+  const script = async () => {
+    const { ConsoleLogger, Logger } = await import('@nestjs/common');
+    require('spanlog').runJob('nest', () => {
+      for (const log of [new Logger('Orders'), new ConsoleLogger('Orders', { json: true })]) {
+        log.log('looking');
+        log.warn('low stock');
+        log.error(new TypeError('no card'));
+      }
+    });
+  };
+  const { printed } = await runBoth(script);
+  expect(shown(printed)).toEqual([
+    line('info', /^\[Nest\] .* LOG \[Orders\] looking$/),
+    line('warn', /WARN \[Orders\] low stock$/),
+    line('error', /ERROR \[Orders\] TypeError: no card$/),
+    ['info', 'looking'],
+    ['warn', 'low stock'],
+    ['error', 'no card'],
+  ]);
+  const types = printed.flatMap(({ attributes }) => attributes['exception.type'] ?? []);
+  expect(types).toEqual(['TypeError', 'TypeError']);
+});
+
+test('pino still writes to the descriptor, and not through process.stdout', async () => {
+  const script = () =>
+    require('spanlog').runJob('make a logger', () => {
+      const pino = require('pino');
+      console.log(pino()[pino.symbols.streamSym].constructor.name);
+    });
+  expect((await runBoth(script)).stdout).toBe('SonicBoom\n');
+});
