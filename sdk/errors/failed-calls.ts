@@ -47,7 +47,7 @@ function note(context: Context, name: string, failure: unknown): void {
   const message = isObject(failure) ? errorMessage(failure)?.slice(0, MESSAGE_KEPT) : undefined;
   const call: FailedCall = isObject(failure)
     ? { name, error: new WeakRef(failure), message: message && ownCopy(message) }
-    : { name, status: Number(failure) };
+    : { name, status: typeof failure === 'number' ? failure : undefined };
   failedCalls.set(errorNotes, [call, ...(failedCalls.get(errorNotes) ?? [])].slice(0, MAX_CALLS));
 }
 

@@ -10,6 +10,7 @@ import {
 import { peek } from '../../base/property';
 import { clearRealTimeout, setRealTimeout } from '../../base/real-time';
 import { scopeOf } from '../../context/scope';
+import { noteFailedRequest } from '../../errors/failed-calls';
 import { addException } from '../../errors/record-error';
 import { activeContext } from '../../otel/active-context';
 import { endSpanAt } from '../../otel/span-clock';
@@ -45,6 +46,7 @@ export class HttpCall {
   /** The caller's. */
   readonly context = activeContext();
   readonly destination: Destination;
+  readonly #method: string;
   readonly #startedAt = performance.now();
   readonly #atEnd: Attributes = {};
   /** The span that the next service continues. */
@@ -55,6 +57,7 @@ export class HttpCall {
   #readerTimer: NodeJS.Timeout | undefined;
 
   constructor(method: string, asked: Destination, mayStartSpan: boolean, userAgent: unknown) {
+    this.#method = method;
     const { scheme, host, port, path } = (this.destination = pastProxy(asked));
     this.#parent = othersClientSpan(this.context);
     if (this.#parent || !mayStartSpan || this.#isHidden() || otherTracerPicks()) return;
@@ -99,6 +102,7 @@ export class HttpCall {
     this.#atEnd['http.response.status_code'] = status;
     this.span?.setAttribute('http.response.status_code', status);
     if (status < 400) return;
+    noteFailedRequest(this.context, this.#method, this.destination, status);
     this.#atEnd['error.type'] = String(status);
     this.end();
   }
@@ -116,6 +120,7 @@ export class HttpCall {
   }
 
   fail(error: unknown): void {
+    noteFailedRequest(this.context, this.#method, this.destination, error);
     const span = this.span;
     if (!span) return;
     const code = peek(error, 'code');

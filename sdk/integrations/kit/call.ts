@@ -8,6 +8,7 @@ import {
 } from '@opentelemetry/api';
 import { peek } from '../../base/property';
 import { scopeOf } from '../../context/scope';
+import { noteFailedQuery } from '../../errors/failed-calls';
 import { otherTracerPicks } from '../../http/other-tracers';
 import { runIn } from '../../otel/active-context';
 import { isUntraced, startSpan } from '../../otel/tracer';
@@ -39,6 +40,8 @@ type Callback = (this: unknown, ...args: unknown[]) => unknown;
 /** One call of a database client: its caller's context, and its span if it gets one. */
 export class DatabaseCall {
   #span: Span | undefined;
+  /** The name of the statement, once it has begun. */
+  #name: string | undefined;
 
   constructor(readonly context: Context) {}
 
@@ -60,6 +63,7 @@ export class DatabaseCall {
     if (batchSize > 1) attributes['db.operation.batch.size'] = batchSize;
     const name =
       summary ?? (operation && collection ? `${operation} ${collection}` : (operation ?? system));
+    this.#name = name;
     this.#span = startSpan(name, { kind: SpanKind.CLIENT, attributes }, this.context);
   }
 
@@ -82,6 +86,7 @@ export class DatabaseCall {
   end(error?: unknown, _answer?: unknown): void {
     const span = this.#span;
     this.#span = undefined;
+    if (span && error && this.#name) noteFailedQuery(this.context, this.#name, error);
     if (span) endSpan(span, error);
   }
 
