@@ -1,4 +1,4 @@
-// `spanlog read` on files that a test writes, and lines as spanlog saves them.
+// `spanlog read` and `why` on files that a test writes, and lines as spanlog saves them.
 const fs = require('node:fs');
 const { join } = require('node:path');
 const { ROOT, startNode, tempFolder } = require('./child');
@@ -26,5 +26,18 @@ const startRead = (args, options) => startNode([CLI, 'read', ...args], options);
 const readFiles = (files, ...flags) =>
   startRead([...flags, ...Object.keys(files)], { cwd: folderWith(files) }).done;
 const readLog = (content, ...flags) => readFiles({ 'app.log': content }, ...flags);
+const whyLog = (content, ...flags) =>
+  startNode([CLI, 'why', ...flags, 'app.log'], { cwd: folderWith({ 'app.log': content }) }).done;
 
-module.exports = { at, CLI, folderWith, readFiles, readLog, saved, startRead, summary, textOf };
+module.exports = {
+  at,
+  CLI,
+  folderWith,
+  readFiles,
+  readLog,
+  saved,
+  startRead,
+  summary,
+  textOf,
+  whyLog,
+};

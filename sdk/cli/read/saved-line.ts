@@ -28,6 +28,9 @@ export interface SavedLine extends TraceLine {
 const NUMBERED_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
 /** What a logger or VictoriaLogs adds to each line, and no reader needs. */
 const BOOKKEEPING = ['trace_flags', '_stream', '_stream_id'];
+/** VictoriaLogs also repeats these parts of the resource on each line, where they would bury its own fields. */
+const STORE_NOISE =
+  /^(?:(?:os|telemetry|scope)\.|host\.(?:arch|id)$|process\.(?:command|executable|owner|runtime\.(?!version))|severity_)/;
 const MAX_ID = 128;
 const LINE_OVERHEAD = 200;
 
@@ -65,6 +68,7 @@ export function readSavedLine(
   );
   const error = findError(json, severity);
   if (error) used.push(...error.keys);
+  if ('_stream_id' in json) used.push(...Object.keys(json).filter((key) => STORE_NOISE.test(key)));
   const attributes: JsonObject = {};
   for (const key in json)
     if (!used.includes(key)) attributes[key === '__proto__' ? `fields.${key}` : key] = json[key]!;

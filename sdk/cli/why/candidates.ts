@@ -23,11 +23,6 @@ export interface Population {
 /** The first search for a window tries so many edges. The second moves each edge to its best place. */
 const COARSE_EDGES = 48;
 
-export function satisfies({ column, from, to }: Condition, unit: number): boolean {
-  const code = column.codes[unit]!;
-  return code >= from && code <= to;
-}
-
 /** The column's best value, and its best threshold or window. `columnCount` is how many columns are searched. */
 export function bestConditions(
   column: Column,

@@ -53,10 +53,13 @@ export function fieldColumns({ units }: UnitSample): Column[] {
   });
 }
 
-/** The time at which each unit ended. */
-export function timeColumn(units: SampledUnit[]): Column {
-  // Once traffic stops, only the slow units are left to end. That is no window of trouble.
-  const lastStart = units.reduce((last, { start }) => (start > last ? start : last), -Infinity);
+/** The time at which each unit ended. `incidents` has, for each unit, the first unit of its failure. */
+export function timeColumn(units: SampledUnit[], incidents: Int32Array): Column {
+  // Once traffic stops, only slow units and retries are left to end. That is no window of trouble.
+  const lastStart = units.reduce(
+    (last, { start }, unit) => (start > last && incidents[unit] === unit ? start : last),
+    -Infinity,
+  );
   const times = Float64Array.from(new Set(units.map(({ end }) => end)))
     .filter((time) => time <= lastStart)
     .sort();

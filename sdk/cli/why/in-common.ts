@@ -57,7 +57,7 @@ export class InCommon implements Question {
     }
     const search = new Search(this.#sample);
     const findings = search.findAll().map((found) => ({ ...found, ...this.#countsOf(found) }));
-    const onlyOnMatched = search.onlyOnMatched.slice(0, MAX_KEYS_NAMED);
+    const setByOutcome = search.setByOutcome.slice(0, MAX_KEYS_NAMED);
 
     const json: JsonObject = {
       total,
@@ -73,8 +73,8 @@ export class InCommon implements Question {
         }),
         trace_id: finding.traceId || null,
       })),
-      ...(onlyOnMatched.length > 0 && {
-        only_on_matched: onlyOnMatched.map(({ key }) => key!.name),
+      ...(setByOutcome.length > 0 && {
+        set_by_outcome: setByOutcome.map(({ key }) => key!.name),
       }),
       ...(this.#timeSpent && { time_spent: this.#timeSpent.means() }),
     };
@@ -96,11 +96,11 @@ export class InCommon implements Question {
       if (names) rows.push(paint('dim', `    nearly the same units: ${names}`));
     });
     if (findings.length === 0) rows.push(`  ${nothingFound(matched, total)}`);
-    if (onlyOnMatched.length > 0)
+    if (setByOutcome.length > 0)
       rows.push(
         paint(
           'dim',
-          `  Not compared, since hardly any other unit has the key: ${onlyOnMatched.map(keyText).join(' ')}`,
+          `  Not compared, since the outcome seems to set them: ${setByOutcome.map(keyText).join(' ')}`,
         ),
       );
     if (this.#timeSpent && matched > 0) rows.push(...this.#timeSpent.rows());

@@ -11,24 +11,16 @@ export type KeyRole = 'field' | 'label' | 'state' | 'work' | 'none';
 
 /** What spanlog, a logger or a log store writes about how the unit ended. */
 const OUTCOME_KEYS = new Set([
-  ...[
-    'duration_ms',
-    'db_ms',
-    'http_ms',
-    'cpu_ms',
-    'slow',
-    'unfinished',
-    'waiting_on',
-    'blocked_by',
-  ],
-  ...['pool_held_by', 'attempt', 'request_id', 'level', 'code', 'stack', 'message', 'msg', 'ok'],
+  ...['duration_ms', 'db_ms', 'http_ms', 'cpu_ms', 'slow'],
+  ...['unfinished', 'waiting_on', 'blocked_by'],
+  ...['pool_held_by', 'request_id', 'level', 'code', 'stack', 'message', 'msg', 'ok'],
   ...['job.outcome', 'rpc.status_code', 'http.status_code', 'severity_number', 'severity_text'],
 ]);
 const WORK_KEYS = new Set(['db_calls', 'http_calls', 'pool_wait_ms', 'loop_blocked_ms']);
 
 // These look at the words of a name, which `wordsOf` has put in lower case with a space between them.
 const OUTCOME_WORDS =
-  /\b(?:err|errors?|errno|exception|fail(?:s|ed|ures?)?|succe(?:ss|ssful|eded)|outcome|killed|aborted|replay(?:ed)?|retr(?:y|ies|ied)|res|response|duration|elapsed|latency|status (?:code|class))\b|^(?:log |bytes (?:out|sent))/;
+  /\b(?:err|errors?|errno|exception|fail(?:s|ed|ures?)?|succe(?:ss|ssful|eded)|outcome|killed|aborted|crashed|timed out|fallback|attempts?|took|replay(?:ed)?|retr(?:y|ies|ied)|res|response|duration|elapsed|latency|status (?:code|class))\b|^(?:log |bytes (?:out|sent))/;
 const STATE_WORDS = /\b(?:status|state|result|reason|stage|step|phase|ok|level|severity|code)$/;
 const LABEL_WORDS = /\b(?:id|pid|port|version)$/;
 /** Codes that say who or where, such as `country_code`, are no state. */

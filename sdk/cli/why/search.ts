@@ -1,4 +1,4 @@
-import { bestConditions, satisfies, type Condition, type Population } from './candidates';
+import { bestConditions, type Condition, type Population } from './candidates';
 import { fieldColumns, MIN_MATCHED, timeColumn, type Column } from './columns';
 import { evidenceOf, isLargeEffect, SIGNIFICANT, type Counts } from './statistics';
 import type { UnitSample } from './unit-sample';
@@ -17,6 +17,9 @@ const MAX_SPREAD = 10;
 const FITTING = { value: 0, '>=': 3, '<=': 3, window: 8 };
 /** Groups whose evidence differs by less than this explain the log about equally well. */
 const CLOSE = 3;
+/** A key still counts as set by the outcome if this share of its units are exceptions. */
+const STRAY = 0.05;
+const EMPTY_VALUES = ['', '0', 'false', 'null', 'none'];
 
 /** The units that satisfy one condition, or both of two. */
 interface Group {
@@ -35,8 +38,8 @@ export interface Found {
 }
 
 export class Search {
-  /** The keys that hardly any unit has unless it matched. They were probably set on the way out. */
-  readonly onlyOnMatched: Column[];
+  /** The keys that seem to be set by the outcome, though their names do not say so. They are not searched. */
+  readonly setByOutcome: Column[];
   readonly #all: Population;
   readonly #fields: Column[];
   readonly #work: Column[];
@@ -50,12 +53,17 @@ export class Search {
       isMatched: Uint8Array.from(units, ({ isMatched }) => Number(isMatched)),
       othersWeight: matched.chance / others.chance,
     };
-    const columns = fieldColumns(sample);
-    this.onlyOnMatched = columns.filter((column) => this.#isOnlyOnMatched(column, this.#all.units));
-    const usable = columns.filter((column) => !this.onlyOnMatched.includes(column));
-    this.#fields = [...usable.filter(({ key }) => key!.role !== 'work'), timeColumn(units)];
-    this.#work = usable.filter(({ key }) => key!.role === 'work');
     this.#incidents = incidentsOf(sample);
+    const columns = fieldColumns(sample);
+    this.setByOutcome = columns.filter(
+      (column) => this.#isOnlyOnMatched(column, this.#all.units) || this.#isEmptyOnMatched(column),
+    );
+    const usable = columns.filter((column) => !this.setByOutcome.includes(column));
+    this.#fields = [
+      ...usable.filter(({ key }) => key!.role !== 'work'),
+      timeColumn(units, this.#incidents),
+    ];
+    this.#work = usable.filter(({ key }) => key!.role === 'work');
   }
 
   /** The best first. */
@@ -110,7 +118,10 @@ export class Search {
   }
 
   #group(conditions: Condition[], units: Int32Array): Group {
-    const evidence = evidenceOf(this.#count(conditions, units));
+    // A failure that reached the callers counts once, and is explained if any of its units is in the group.
+    const matched = this.#incidentsIn(select(units, conditions));
+    const matchedOutside = this.#incidentsIn(units) - matched;
+    const evidence = evidenceOf({ ...this.#count(conditions, units), matched, matchedOutside });
     const fitting = conditions.reduce((sum, { kind }) => sum + FITTING[kind], 0);
     return { conditions, evidence, score: evidence - fitting - CLOSE * (conditions.length - 1) };
   }
@@ -129,20 +140,21 @@ export class Search {
   }
 
   #standsOut(conditions: Condition[], units: Int32Array): boolean {
-    const counts = this.#count(conditions, units);
-    // One failure that passes through three services, or a job that is tried three times, is one piece of evidence.
-    const matched = select(units, conditions).filter((unit) => this.#all.isMatched[unit]);
-    const incidents = new Set(matched.map((unit) => this.#incidents[unit]!)).size;
-    if (incidents < MIN_MATCHED || !isLargeEffect(counts)) return false;
-    const matchedOutside = Math.ceil((counts.matchedOutside * incidents) / counts.matched);
-    const evidence = evidenceOf({ ...counts, matched: incidents, matchedOutside });
-    if (evidence < costOf(conditions) + SIGNIFICANT) return false;
-    // If the key's other values fail as often, then the failures go with having the key, not with this value.
-    return conditions.every(({ column }) => {
-      const withKey = units.filter((unit) => column.codes[unit]! >= 0);
-      return (
-        !this.#isOnlyOnMatched(column, units) && isLargeEffect(this.#count(conditions, withKey))
-      );
+    const incidents = this.#incidentsIn(select(units, conditions));
+    if (incidents < MIN_MATCHED) return false;
+    if (conditions.some(({ column }) => this.#isOnlyOnMatched(column, units))) return false;
+    // If a key's other values fail as often, then the failures go with having the key, not with this value.
+    const withKeys = select(
+      units,
+      conditions.map(({ column }) => hasKey(column)),
+    );
+    const tables = [units, withKeys].map((among) => this.#count(conditions, among));
+    if (!tables.every(isLargeEffect)) return false;
+    return tables.some((counts) => {
+      // One failure that passes through three services, or a job that is tried three times, is one piece of evidence.
+      const matchedOutside = Math.ceil((counts.matchedOutside * incidents) / counts.matched);
+      const evidence = evidenceOf({ ...counts, matched: incidents, matchedOutside });
+      return evidence >= costOf(conditions) + SIGNIFICANT;
     });
   }
 
@@ -161,7 +173,10 @@ export class Search {
       left = reject(left, part.conditions);
       const counts = this.#count(conditions, left);
       if (evidenceOf(counts) >= SIGNIFICANT && isLargeEffect(counts)) continue;
-      return [[...conditions, ...first.conditions], first.conditions]
+      // The part can stand alone only if it lies within the group, as a host does in its region.
+      const own = select(units, first.conditions);
+      const isWithin = select(own, conditions).length >= 0.9 * own.length;
+      return [[...conditions, ...first.conditions], ...(isWithin ? [first.conditions] : [])]
         .map((each) => this.#group(each, units))
         .find((group) => this.#isFinding(group, units));
     }
@@ -175,40 +190,70 @@ export class Search {
     return both.matched >= 0.9 * this.#count(best.conditions, units).matched;
   }
 
-  #isOnlyOnMatched(column: Column, units: Int32Array): boolean {
-    if (!column.key) return false;
-    const hasKey: Condition = { column, kind: 'value', from: 0, to: Infinity, cost: 0 };
-    const { matched, others, othersOutside } = this.#count([hasKey], units);
-    return others * this.#all.othersWeight <= 0.05 * matched && others < othersOutside;
+  /** As `charged: false` or `rows: 0` on all the matched units, and on no other. */
+  #isEmptyOnMatched(column: Column): boolean {
+    return EMPTY_VALUES.some((value) => {
+      const code = column.values.indexOf(value);
+      if (code < 0) return false;
+      const isEmpty: Condition = { column, kind: 'value', from: code, to: code, cost: 0 };
+      const { matched, others, matchedOutside } = this.#count([isEmpty], this.#all.units);
+      return Math.max(others * this.#all.othersWeight, matchedOutside) <= STRAY * matched;
+    });
   }
 
-  #count([first, second]: Condition[], units: Int32Array): Counts {
+  /** As a field that a `catch` block adds. */
+  #isOnlyOnMatched(column: Column, units: Int32Array): boolean {
+    if (!column.key) return false;
+    const { matched, others, othersOutside } = this.#count([hasKey(column)], units);
+    return others * this.#all.othersWeight <= STRAY * matched && others < othersOutside;
+  }
+
+  #count(conditions: Condition[], units: Int32Array): Counts {
+    const inside = select(units, conditions);
+    const matched = this.#matchedIn(inside);
+    const matchedOutside = this.#matchedIn(units) - matched;
+    const othersOutside = units.length - inside.length - matchedOutside;
+    return { matched, others: inside.length - matched, matchedOutside, othersOutside };
+  }
+
+  #incidentsIn(units: Int32Array): number {
     const { isMatched } = this.#all;
-    let size = 0;
+    const incidents = new Set<number>();
+    for (let place = 0; place < units.length; place++)
+      if (isMatched[units[place]!]) incidents.add(this.#incidents[units[place]!]!);
+    return incidents.size;
+  }
+
+  #matchedIn(units: Int32Array): number {
+    const { isMatched } = this.#all;
     let matched = 0;
-    let allMatched = 0;
-    for (const unit of units) {
-      allMatched += isMatched[unit]!;
-      if (!satisfies(first!, unit) || (second && !satisfies(second, unit))) continue;
-      size++;
-      matched += isMatched[unit]!;
-    }
-    const matchedOutside = allMatched - matched;
-    return {
-      matched,
-      others: size - matched,
-      matchedOutside,
-      othersOutside: units.length - size - matchedOutside,
-    };
+    for (let place = 0; place < units.length; place++) matched += isMatched[units[place]!]!;
+    return matched;
   }
 }
 
+/** Most of the search's time is spent here, so it is a plain loop. */
 function select(units: Int32Array, conditions: Condition[]): Int32Array {
-  return units.filter((unit) => conditions.every((each) => satisfies(each, unit)));
+  const selected = units.slice();
+  let size = units.length;
+  for (const { column, from, to } of conditions) {
+    const candidates = size;
+    size = 0;
+    for (let place = 0; place < candidates; place++) {
+      const code = column.codes[selected[place]!]!;
+      if (code >= from && code <= to) selected[size++] = selected[place]!;
+    }
+  }
+  return selected.subarray(0, size);
+}
+
+function hasKey(column: Column): Condition {
+  return { column, kind: 'value', from: 0, to: column.values.length, cost: 0 };
 }
 
 function reject(units: Int32Array, conditions: Condition[]): Int32Array {
-  return units.filter((unit) => !conditions.every((each) => satisfies(each, unit)));
+  const inside = new Set(select(units, conditions));
+  return units.filter((unit) => !inside.has(unit));
 }
 
 /** Bonferroni's correction: a p-value is multiplied by the number of candidates that were tried. */
