@@ -43,6 +43,7 @@ export function createPipelines(resource: Resource, otel: OtelConfig): Pipelines
   );
   const queueSpan = spans && spanIntake(spans);
   const queueRecord = records && recordIntake(records, resource);
+  const queueRecordLater = records?.deferring(queueRecord!);
   const spanConsole = otel.traces.exporters.includes('console')
     ? new (loadPackage('sdkTrace').ConsoleSpanExporter)()
     : undefined;
@@ -55,7 +56,7 @@ export function createPipelines(resource: Resource, otel: OtelConfig): Pipelines
   const acceptRecord = (given: QueuedRecord): void => {
     announceUse();
     const record = limitsRecords ? limitRecord(given, otel.recordLimits) : given;
-    if (isFlat(record)) records?.addLater(() => queueRecord!(record));
+    if (isFlat(record)) queueRecordLater?.(record);
     else queueRecord?.(record);
     recordConsole?.export([toOtelRecord(record, resource)], ignore);
   };

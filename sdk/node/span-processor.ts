@@ -92,8 +92,13 @@ export function exportingProcessor({ spans, acceptSpan }: Pipelines): SpanProces
     makeSafe(span);
     acceptSpan(span, unit);
   });
+  const sendLater = spans?.deferring(({ span, unit }: { span: Span; unit: Unit | undefined }) =>
+    sendNow(span, unit),
+  );
+  const sendOutsideShare = (span: Span, unit: Unit | undefined): void =>
+    sendOrWait(span, unit, () => send(span, unit));
   const send = (span: Span, unit: Unit | undefined): void =>
-    spans && spanTaps.size === 0 ? spans.addLater(() => sendNow(span, unit)) : sendNow(span, unit);
+    sendLater && spanTaps.size === 0 ? sendLater({ span, unit }) : sendNow(span, unit);
   return {
     ...spanProcessor,
     onEnding: undefined,
@@ -101,7 +106,7 @@ export function exportingProcessor({ spans, acceptSpan }: Pipelines): SpanProces
       const span = ended as Span;
       const unit = close(span);
       if (isInShare(span)) send(span, unit);
-      else sendOrWait(span, unit, () => send(span, unit));
+      else sendOutsideShare(span, unit);
     }),
   };
 }

@@ -36,6 +36,8 @@ class Policy {
   readonly #hosts: HostTest[];
   readonly #addresses: AddressTest[];
   readonly #known = new Map<string, boolean>();
+  /** The latest host that was called directly, and the answer for it. Most calls go where the last one went. */
+  #latest: { host: string; port: number | undefined; isListed: boolean } | undefined;
 
   readonly sendsToAll: boolean;
   readonly acceptsAll: boolean;
@@ -54,7 +56,9 @@ class Policy {
 
   /** A proxy on the way must be internal or listed, since any caller can put a URL in a path. */
   sendsTo({ host, port, via }: Callee): boolean {
-    return this.#lists('to', host, port) && (!via || this.#lists('via', via.host, via.port));
+    if (host !== this.#latest?.host || port !== this.#latest.port)
+      this.#latest = { host, port, isListed: this.#lists('to', host, port) };
+    return this.#latest.isListed && (!via || this.#lists('via', via.host, via.port));
   }
 
   #lists(role: 'to' | 'via', host: string, port: number | undefined): boolean {

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import type { InstrumentationScope } from '@opentelemetry/core';
 import type { Resource } from '@opentelemetry/resources';
@@ -68,7 +69,9 @@ export class ExportQueue {
   /** While the process is ending, new items do not wait for a batch to fill. */
   hurriesUntil = 0;
   readonly #backlog: Backlog;
-  readonly #unencoded = new TurnBatch<() => void>((encodeAndAdd) => encodeAndAdd());
+  #unencoded: Pick<TurnBatch<unknown>, 'isEmpty' | 'run'> | undefined;
+  /** Runs code in `EXPORTING`. Entering that with `runIn` would allocate 700 bytes at each turn. */
+  readonly #exporting = runIn(EXPORTING, () => new AsyncResource('spanlog export'));
   readonly #attempts = new Set<Attempt>();
   readonly #spareBodies: OtlpWriter[] = [];
   #exporter: Channel | undefined;
@@ -100,22 +103,31 @@ export class ExportQueue {
     return this.#failure !== undefined;
   }
 
-  /** With all that `addLater` was given, so that no count, flush or exit misses an item. */
+  /** With all that waits to be encoded, so that no count, flush or exit misses an item. */
   get backlog(): Backlog {
     this.#catchUp();
     return this.#backlog;
   }
 
-  /** `encodeAndAdd` runs when this turn of the event loop ends, or sooner if the backlog is needed. */
-  addLater(encodeAndAdd: () => void): void {
-    this.#setDue();
-    // Unref'd, or a 'beforeExit' handler that logs would never end. The timer covers a loop that goes idle first.
-    if (this.#unencoded.isEmpty) setRealImmediate(this.#catchUp).unref();
-    if (this.#unencoded.add(encodeAndAdd, realNow())) this.#catchUp();
+  /**
+   * Returns a function that takes a span or record, and has `encodeAndAdd` called for it when this turn of the event
+   * loop ends, or sooner if the backlog is needed. A queue has one such function.
+   */
+  deferring<Source>(encodeAndAdd: (source: Source) => void): (source: Source) => void {
+    const batch = new TurnBatch(encodeAndAdd);
+    this.#unencoded = batch;
+    return (source) => {
+      this.#setDue();
+      // Unref'd, or a 'beforeExit' handler that logs would never end. The timer covers a loop that goes idle first.
+      if (batch.isEmpty) setRealImmediate(this.#catchUp).unref();
+      if (batch.add(source, realNow())) this.#catchUp();
+    };
   }
 
   readonly #catchUp = (): void => {
-    if (!this.#unencoded.isEmpty) runIn(EXPORTING, () => this.#unencoded.run());
+    const batch = this.#unencoded;
+    // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on `batch`
+    if (batch && !batch.isEmpty) this.#exporting.runInAsyncScope(batch.run, batch);
   };
 
   add(

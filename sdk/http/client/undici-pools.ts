@@ -3,7 +3,7 @@
 // another's. A pool turns to its queue on a client's event, and when it has added a client, so both run
 // without a context. That takes two of undici's symbols. test/http/isolation.test.js fails if they change.
 import { EventEmitter } from 'node:events';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { patch, undoAll, type Undo } from '../../base/patch';
 import { isObject, peek } from '../../base/property';
@@ -17,6 +17,7 @@ const GLOBAL_DISPATCHERS = [1, 2].map((each) => Symbol.for(`undici.globalDispatc
 export function detachPools(): Undo[] {
   const seen = new WeakSet<object>();
   const undos: Undo[] = [];
+  let isAboutToConnect = false;
 
   const followClasses = guarded('follow a connection pool', (dispatcher: unknown): void => {
     let owner = isObject(dispatcher) ? parentOf(dispatcher) : null;
@@ -42,7 +43,21 @@ export function detachPools(): Undo[] {
       files: ['undici/lib/pool.js', 'undici/lib/dispatcher/pool.js'],
       onFile: (_, exports) => followClasses(peek(exports, 'prototype')),
     }),
+    // A connection that is opened in no context needs none entered for each of its events, which took 1 kB a call.
+    patch<(...args: unknown[]) => unknown>(
+      Socket.prototype,
+      'connect',
+      (connect) =>
+        function (this: Socket, ...args) {
+          const isUndicis = isAboutToConnect;
+          isAboutToConnect = false;
+          return (isUndicis ? detached(connect) : connect).apply(this, args);
+        },
+    ),
     listen('undici:client:beforeConnect', () => {
+      isAboutToConnect = true;
+      // A connector of the app's may open its socket later, or none at all.
+      queueMicrotask(() => (isAboutToConnect = false));
       for (const key of GLOBAL_DISPATCHERS) followClasses(Reflect.get(globalThis, key));
     }),
     listen<{ socket: Socket }>('undici:client:connected', ({ socket }) => {

@@ -17,6 +17,9 @@ export interface Arrival {
 /** What a proxy may say that its client used. The scheme labels a metric, so other text is ignored. */
 const SCHEMES = new Map(Object.entries({ http: 'http', https: 'https', ws: 'http', wss: 'https' }));
 
+/** Nearly every request names the same host as the one before, so that is split once. */
+let latest = { authority: '', ...splitHostPort('') };
+
 export function arrivalAttributes(arrival: Arrival): Attributes {
   const { method = 'GET', url = '/', headers, httpVersion, socket } = arrival;
   const { forwarded, 'user-agent': agent } = headers;
@@ -32,7 +35,8 @@ export function arrivalAttributes(arrival: Arrival): Attributes {
   const proxied = parameter(forwarded, 'host') ?? first(headers['x-forwarded-host']);
   const authority = proxied ?? headers.host ?? first(headers[':authority']);
   if (authority) {
-    const { host, port } = splitHostPort(authority);
+    if (authority !== latest.authority) latest = { authority, ...splitHostPort(authority) };
+    const { host, port } = latest;
     attributes['server.address'] = host;
     if (port ?? seenAs ?? !proxied) attributes['server.port'] = port ?? defaultPort(scheme);
   }
