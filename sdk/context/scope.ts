@@ -46,6 +46,11 @@ export class Scope implements Baggage {
     return this.#merged;
   }
 
+  /** The same for the watchdog, which interrupts other code and so must change nothing. */
+  peekFields(): FieldSet {
+    return (this.unit?.peekFields() ?? FieldSet.EMPTY).under(this.own);
+  }
+
   get errorNotes(): ErrorNotes {
     return this.site.errorNotes;
   }

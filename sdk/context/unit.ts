@@ -8,6 +8,7 @@ import { CallTotals } from './call-totals';
 import { ErrorNotes } from './error-notes';
 import { releaseGiven, type Change } from './field';
 import type { FieldSet } from './field-set';
+import type { ThreadTime } from './thread-time';
 import { UnitBuffer } from './unit-buffer';
 
 /** A thrown value in a box, since `undefined` can be thrown too. */
@@ -150,6 +151,8 @@ export class Unit {
   readonly calls = new CallTotals();
   /** Its lines below the log level. */
   readonly held = new UnitBuffer(HELD_LINES);
+  /** Its CPU time, and the blocks of the event loop that it met. Most units have none. */
+  time: ThreadTime | undefined;
   /** The journal's number for this unit, or 0 while the journal does not list it as open. */
   journalId = 0;
   /** Whether the journal has yet to write this unit's latest route and fields. */
@@ -187,6 +190,11 @@ export class Unit {
   /** Incoming baggage, the request id and all that `addFields` added. */
   get fields(): FieldSet {
     this.#work?.findFields?.(false);
+    return this.#fields;
+  }
+
+  /** The same without a search for those of `fieldsFrom`, so that nothing changes. */
+  peekFields(): FieldSet {
     return this.#fields;
   }
 

@@ -5,12 +5,18 @@ import { Slot, type Board } from './board';
 import { warnWithOldestUnits } from './health-lines';
 import { heapSizes, MB } from './heap-sizes';
 
-/**
- * Shares of the limit. From 80% on, V8 ends a process whose collections free little. It collects halfway between what is alive and the limit, so garbage cannot
- * take a heap that has recovered back to full.
- */
+/** From this share of the limit on, V8 ends a process whose collections free little. */
 export const NEARLY_FULL = 0.8;
+/**
+ * Below this share a heap may warn again. V8 collects at the latest halfway between what is alive and
+ * the limit, so garbage alone cannot take a heap from here back to nearly full.
+ */
 export const RECOVERED = 0.5;
+/**
+ * V8's limit is on the pages that it takes, and large strings leave up to half of each page empty. So a
+ * heap is at least as full as this share of its pages. Ordinary objects fill theirs further than that.
+ */
+const PAGE_FILL = 0.94;
 
 /** Writes `heap nearly full`, once until the heap recovers. Returns whether it did. */
 export function checkHeap(limit: number, board: Board): boolean {
@@ -21,12 +27,14 @@ export function checkHeap(limit: number, board: Board): boolean {
   return true;
 }
 
-/** The bytes in each generation. The young one is mostly garbage, and has a limit of its own. */
+/** The bytes that each generation takes up. The young one is mostly garbage, and has a limit of its own. */
 export function heapUsed(): { old: number; young: number } {
-  const used = { old: 0, young: 0 };
-  for (const { space_name: name, space_used_size: size } of getHeapSpaceStatistics())
-    used[name.startsWith('new_') ? 'young' : 'old'] += size;
-  return used;
+  let [old, oldPages, young] = [0, 0, 0];
+  for (const space of getHeapSpaceStatistics()) {
+    if (space.space_name.startsWith('new_')) young += space.space_used_size;
+    else [old, oldPages] = [old + space.space_used_size, oldPages + space.space_size];
+  }
+  return { old: Math.max(old, oldPages * PAGE_FILL), young };
 }
 
 /**

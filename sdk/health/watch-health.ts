@@ -6,16 +6,16 @@ import type { Pipelines } from '../export/pipelines';
 import { detach } from '../otel/active-context';
 import { guarded } from '../runtime/warnings';
 import { beforeFirstUnit } from '../units/first-unit';
-import { BlockedLoop } from './blocked-loop';
 import { Board } from './board';
 import { checkHeap, oldSpaceLimit } from './heap';
 import { memoryLimit, ResidentMemory } from './memory';
 import { StuckUnits } from './stuck-units';
+import { watchLoop } from './watch-loop';
 import { startWatchdog } from './watchdog/watchdog';
 
-/** The usual time between two looks at the heap and the event loop. */
+/** The usual time between two checks of the heap and the event loop. */
 const CHECK_MS = 100;
-/** The watchdog starts to poll the heap after a missed tick, and a runaway needs little time. */
+/** The watchdog polls the heap only once it has missed a tick, and a runaway allocation fills a heap quickly. */
 const WATCHDOG_TICK_MS = 40;
 const SHORTEST_TICK_MS = 1;
 
@@ -24,10 +24,10 @@ const SHORTEST_TICK_MS = 1;
  * Returns a function that stops it, and that can be called again.
  */
 export function watchHealth(config: Config, pipelines: Pipelines | undefined): Undo | undefined {
-  const { stuckMs, blockedMs, heapWarning, askedFor } = config;
+  const { stuckMs, blockedMs, heapWarning, cpu, askedFor } = config;
   // All threads share the process's memory, so only one of them reports it.
   const rssLimit = isMainThread ? memoryLimit(config) : undefined;
-  if (!stuckMs && !blockedMs && !heapWarning && !rssLimit) return undefined;
+  if (!stuckMs && !blockedMs && !heapWarning && !rssLimit && !cpu) return undefined;
   const shortestLimit = Math.min(stuckMs || Infinity, blockedMs || Infinity);
   const checkMs = Math.max(Math.min(CHECK_MS, shortestLimit / 4), SHORTEST_TICK_MS);
   const tickMs = config.watchdog ? Math.min(checkMs, WATCHDOG_TICK_MS) : checkMs;
@@ -36,15 +36,13 @@ export function watchHealth(config: Config, pipelines: Pipelines | undefined): U
 
   const board = new Board();
   const watchdog = config.watchdog ? startWatchdog(config, tickMs, board, pipelines) : undefined;
-  const watchLoop = (): BlockedLoop | undefined =>
-    blockedMs ? new BlockedLoop(blockedMs, board) : undefined;
-  let loop = askedFor.blockedMs ? watchLoop() : undefined;
+  let loop = askedFor.blockedMs ? watchLoop(config, board) : undefined;
   // Until it opens a unit, the process may be starting up, or be a tool whose stdout is its result.
   // So a check that only `auto` turned on waits until then.
   let hasOpenedUnit = false;
   const stopWaiting = beforeFirstUnit(() => {
     hasOpenedUnit = true;
-    loop ??= watchLoop();
+    if (blockedMs || cpu) loop ??= watchLoop(config, board);
   });
   const stuck = stuckMs ? new StuckUnits(stuckMs) : undefined;
   const heapLimit = heapWarning ? oldSpaceLimit() : undefined;

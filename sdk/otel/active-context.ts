@@ -1,10 +1,34 @@
 import { context, ROOT_CONTEXT, type Context, type ContextManager } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import type { Undo } from '../base/patch';
 import { otelGlobals, registering } from './globals';
 
 const ownManager = new AsyncLocalStorageContextManager();
 
+/** Is shown the contexts in which code runs. No method may throw. */
+export interface ContextWatcher<State = unknown> {
+  /** `runIn` is about to run a function in `context`. The result is given to `leave` when that returns. */
+  enter(context: Context): State;
+  leave(state: State): void;
+  /** Some code that runs in `context` has asked for it, as a log call does. */
+  see(context: Context): void;
+}
+
+let watcher: ContextWatcher | undefined;
+
+export function watchContexts(next: ContextWatcher): Undo {
+  watcher = next;
+  return () => void (watcher = undefined);
+}
+
 export function activeContext(): Context {
+  const active = peekContext();
+  watcher?.see(active);
+  return active;
+}
+
+/** The same, unseen by the watcher. */
+export function peekContext(): Context {
   return otelGlobals().context?.active() ?? ROOT_CONTEXT;
 }
 
@@ -26,7 +50,12 @@ export function runIn<Args extends unknown[], T>(
   fn: (...args: Args) => T,
   ...args: Args
 ): T {
-  return ensureContextManager().with(target, fn, undefined, ...args);
+  const outer = watcher?.enter(target);
+  try {
+    return ensureContextManager().with(target, fn, undefined, ...args);
+  } finally {
+    watcher?.leave(outer);
+  }
 }
 
 /**

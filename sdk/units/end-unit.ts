@@ -9,7 +9,6 @@ import { isLogged } from '../lines/publish';
 import { runIn } from '../otel/active-context';
 import { runtime } from '../runtime/runtime';
 import { guarded } from '../runtime/warnings';
-import { noteEnded } from './ended-units';
 import { hasFailed, isInShare, isSlow } from './sampling';
 import { logServiceLine, replayUnit } from './service-log';
 import { summaryExtras, waitingExtras } from './summary-extras';
@@ -44,7 +43,6 @@ export const endUnit = guarded(
     if (ending.aborted) summary.aborted = true;
     if (slow) summary.slow = true;
     const extras = ending.aborted ? waitingExtras(unit) : summaryExtras(unit);
-    noteEnded(unit, endedAt - unit.startedAt, summary);
     unit.end(ending);
     runIn(context, () => {
       if (!failed && (slow || unit.isDebugged)) keepAll(unit);

@@ -8,7 +8,8 @@ export function summaryExtras(unit: Unit): Fields | undefined {
   const { auto, service } = runtime().config;
   const calls = unit.calls.describe();
   const own = unit.work?.extras;
-  const extras = own ? { ...own, ...calls } : calls;
+  const time = unit.time?.describe();
+  const extras = own || time ? { ...own, ...calls, ...time } : calls;
   return auto
     ? { ...extras, 'service.name': service.name, 'service.version': service.version }
     : extras;

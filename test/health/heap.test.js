@@ -27,6 +27,13 @@ test.concurrent(
   },
 );
 
+test.concurrent('a leak of strings that leave their pages part empty is reported too', async () => {
+  const shop = await startShop({ heapWarning: true }, { flags });
+  shop.open('texts');
+  expect(await shop.line(FULL)).toMatchObject({ units: [{ request_id: 'texts' }] });
+  await shop.kill();
+});
+
 test.concurrent('the watchdog tells of a runaway allocation that no timer sees', async () => {
   const options = { heapWarning: true, watchdog: true, blockedMs: 0 };
   const shop = await startShop(options, { flags });

@@ -33,6 +33,7 @@ test.each([
   [{ stuckMs: -1 }, 'option stuckMs is -1; use a whole number of milliseconds, or 0 for off'],
   [{ blockedMs: '1s' }, "option blockedMs is '1s'"],
   [{ heapWarning: 0.9 }, 'option heapWarning is 0.9; use true or false'],
+  [{ cpu: 1 }, 'option cpu is 1; use true or false'],
   [{ watchdog: 'on' }, "option watchdog is 'on'"],
 ])('%j is refused', (options, message) => {
   expect(() => start(options)).toThrow(message);

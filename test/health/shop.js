@@ -37,6 +37,8 @@ function shop({ options, upstream, setUp }) {
         /^(a+)+$/.test(`${'a'.repeat(64)}!`);
       }, 100),
     leak: () => setInterval(() => kept.push(new Array(50_000).fill(0)), 10),
+    // Two such strings fill 70% of one of V8's pages, and a third does not fit.
+    texts: () => setInterval(() => kept.push(Buffer.alloc(90_000, 'a').toString('latin1')), 2),
     runaway: function loadAll() {
       // About 100 MB a second.
       for (;;) {

@@ -3,6 +3,7 @@ const http2 = require('node:http2');
 const grpc = require('@grpc/grpc-js');
 const { runJob } = require('spanlog');
 const { serverInterceptor } = require('spanlog/grpc');
+const { StuckUnits } = require('../../dist/internals');
 const { useSdk } = require('../support/sdk');
 const { eventually, listen, serve } = require('../support/servers');
 const { HELD, of, startShop } = require('./shop');
@@ -137,5 +138,33 @@ describe('in one process', () => {
     sockets.forEach((socket) => socket.destroy());
     expect(stuck().map((line) => line['url.path'])).toEqual(['/never', '/never']);
     await world.summary(2);
+  });
+});
+
+describe('with checks that are run by hand', () => {
+  const world = useSdk();
+  const stuck = () => world.lines.filter(({ message }) => message === STUCK);
+
+  test('a stream is not stuck for the time in which the process was frozen', async () => {
+    let response;
+    const { url } = await serve((req, res) => void (response = res).write('.'));
+    const reader = (await fetch(url)).body.getReader();
+    const checks = new StuckUnits(60_000);
+    const skip = jest.spyOn(process, 'uptime');
+    const age = jest.spyOn(performance, 'now');
+    const [uptime, now] = [process.uptime(), performance.now()];
+    const checkAt = (ms) => {
+      skip.mockReturnValue(uptime + ms / 1_000);
+      age.mockReturnValue(now + ms);
+      const before = stuck().length;
+      checks.check();
+      return stuck().length - before;
+    };
+    const reported = [2_000, 602_000, 632_000].map(checkAt);
+    jest.restoreAllMocks();
+    response.end();
+    await reader.cancel();
+    expect(reported).toEqual([0, 0, 1]);
+    await world.summary();
   });
 });

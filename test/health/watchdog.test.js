@@ -1,4 +1,7 @@
-const { runScript, startScript } = require('../support/child');
+const { writeFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { buildSync } = require('esbuild');
+const { runScript, startNode, startScript, tempFolder } = require('../support/child');
 const { eventually } = require('../support/servers');
 const { HELD, inRegExp, of, startShop } = require('./shop');
 
@@ -187,6 +190,35 @@ test.concurrent(
     );
     const { lines } = await run.done;
     expect(lines).toContainEqual({ ran: [], match: 'mine', same: true });
+  },
+);
+
+test.concurrent.each([true, 'inline'])(
+  'with source maps on (sourcemap: %s), the stack names the source',
+  async (sourcemap) => {
+    const folder = tempFolder();
+    const [source, outfile] = [join(folder, 'price.ts'), join(folder, 'out/price.js')];
+    writeFileSync(
+      source,
+      `type Cents = number;
+
+function addUpPrices(total: Cents): never {
+  for (;;) total++;
+}
+setTimeout(() => addUpPrices(0), 100);
+`,
+    );
+    buildSync({ entryPoints: [source], outfile, sourcemap, minify: true, format: 'cjs' });
+    const run = startNode(['--enable-source-maps', '-r', 'spanlog/register', outfile], {
+      env: { ...NO_EXPORT, SPANLOG_WATCHDOG: 'true' },
+    });
+    const isInLoop = ({ stack }) => stack?.includes('_onTimeout');
+    const { stack } = await eventually(() => run.lines().find(isInLoop), 25_000);
+    run.child.kill('SIGKILL');
+    expect(stack.split('\n')[0].replace(source, 'source')).toMatch(
+      /at addUpPrices \(source:[34]:\d+\)$/,
+    );
+    expect(stack).toContain(`${source}:6:18`);
   },
 );
 

@@ -70,18 +70,21 @@ describe('on HTTP/1', () => {
     expect(await world.summary()).toMatchObject({ level: 'warn', aborted: true });
   });
 
-  test("a pipelined response's write calls back in its own request", async () => {
-    const seen = [];
-    let first;
-    const { port } = await serve((req, res) => {
-      addFields({ path: req.url });
-      if (!first) return void (first = res);
-      res.write('x', () => res.end(void seen.push(getFields().path)));
-      first.end();
-    });
-    const socket = net.connect(port, '127.0.0.1').resume();
-    socket.write(get('/first') + get('/second'));
-    expect(await eventually(() => seen[0])).toBe('/second');
-    socket.destroy();
-  });
+  test.each(['write', 'end'])(
+    "a pipelined response's %s calls back in its own request",
+    async (method) => {
+      const seen = [];
+      let first;
+      const { port } = await serve((req, res) => {
+        addFields({ path: req.url });
+        if (!first) return void (first = res);
+        res[method]('x', () => res.end(void seen.push(getFields().path)));
+        first.end();
+      });
+      const socket = net.connect(port, '127.0.0.1').resume();
+      socket.write(get('/first') + get('/second'));
+      expect(await eventually(() => seen[0])).toBe('/second');
+      socket.destroy();
+    },
+  );
 });

@@ -12,7 +12,7 @@ import { Scope } from '../../context/scope';
 import { ScopedContext } from '../../context/scoped-context';
 import { openUnits, type Unit } from '../../context/unit';
 import type { Draft } from '../../lines/draft';
-import { activeContext } from '../../otel/active-context';
+import { peekContext } from '../../otel/active-context';
 import { peekServiceLog } from '../../outputs/logs';
 import type { Json } from '../../values/json';
 import { Slot, type Board } from '../board';
@@ -130,7 +130,7 @@ function readReport(
   others: Unit[],
   replayed: Unit[],
 ): string {
-  const context = activeContext();
+  const context = peekContext();
   // `scopeOf` would make fields of another library's baggage, which redacts them.
   const scope = context instanceof ScopedContext ? (context.scope as Scope) : Scope.ROOT;
   const withBlocker = (units: Unit[]): Unit[] => [
@@ -142,7 +142,7 @@ function readReport(
   // The warning belongs to the service log, whose format may mask any field.
   const log = peekServiceLog();
   const isPlain = !log || log.plainOutlets?.() !== undefined;
-  const fields = isPlain ? readFields(scope.fields) : [];
+  const fields = isPlain ? readFields(scope.peekFields()) : [];
   const units = withBlocker(others)
     .slice(0, MAX_UNITS)
     .map((unit) => unitEntry(unit, isPlain ? peekSummary(unit) : {}));

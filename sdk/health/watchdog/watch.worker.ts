@@ -79,10 +79,10 @@ async function reportBlock(beat: number, ms: number): Promise<void> {
 
 async function pollHeap(beat: number, { limit, full }: WatchData['heap'] & {}): Promise<void> {
   isPollingHeap = true;
-  const usage = await ask<{ usedSize: number }>(['Runtime.getHeapUsage']);
-  const used = usage?.usedSize ?? 0;
-  // That size has the young generation's garbage in it. The hook can tell the generations apart.
-  const report = hasHook && used >= full && (await callHook(`heap(${beat})`, 'pause()'));
+  const usage = await ask<{ usedSize: number; totalSize: number }>(['Runtime.getHeapUsage']);
+  const { usedSize: used = 0, totalSize: total = 0 } = usage ?? {};
+  // These sizes include the young generation's garbage, so the hook measures again, and decides.
+  const report = hasHook && total >= full && (await callHook(`heap(${beat})`, 'pause()'));
   isPollingHeap = false;
   if (report) {
     await send(report);
