@@ -6,14 +6,14 @@ import { redactText } from './text/redact-text';
 import { nextToken, SHORTEST_TOKEN } from './text/tokens';
 
 /** Text has one of these if it has a named secret, a shape, a colour or a surrogate. */
-const MARKS = /[=:%B<\ud800-\udfff]|[ -]-| '|\[ ?\[|\[[\d;]*[mK]|eyJ| set /;
+const MARKS = /[=:%B<\ud800-\udfff]|[ -]-| '|\[ ?\[|\[[\d;]*[mK]|eyJ| set |" is out/;
 /** The marks of a text that is too short for a token, by character code. Flags are tested apart. */
 const SHORT_MARKS = Uint8Array.from({ length: 128 }, (_, code) =>
   Number('=:%B<['.includes(String.fromCharCode(code))),
 );
 const [SPACE, DASH] = [0x20, 0x2d];
 /** One character of each mark and token, as a class: V8 scans for a class ten times as fast. */
-const ANY_MARK = /[=:%B<\ud800-\udfff'[_.A-]/;
+const ANY_MARK = /[=:%B<\ud800-\udfff'"[_.A-]/;
 const UUID_LENGTH = 36;
 const HEX_ID = /^[\da-f-]+$/;
 const ISO_TIME = /^\d[\d-]+T[\d:.]+Z$/;

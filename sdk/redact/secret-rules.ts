@@ -211,14 +211,37 @@ function flagOf(program: string, flag: string, example: string): ShapeRule {
   return { hint: ' -', find, example };
 }
 
+/** A property of a database's error, as `console.error` prints it. It goes on for as long as its lines are indented. */
+function printedProperty(hint: string, names: string, example: string): ShapeRule {
+  const value = String.raw`(?<secret>[^]*?)(?=,?\n(?!\k<indent>[ \]}])|$)`;
+  return {
+    hint,
+    find: new RegExp(String.raw`\n(?<indent> {1,40})(?:${names}): ${value}`),
+    example,
+  };
+}
+
 // prettier-ignore
 export const SHAPE_RULES: readonly ShapeRule[] = [
   // The bound values in database drivers' messages.
-  { hint: 'Failed query: ', find: /\nparams: (?<secret>[^]+)/, example: 'Failed query: select $1\nparams: «a,b»' },
+  { hint: 'Failed query: ', find: /\nparams: (?!\[redacted\]: )(?<secret>[^]+)/, example: 'Failed query: select $1\nparams: «a,b»' },
   { hint: 'Failed query: ', find: /\\nparams: (?<secret>(?:\\.|[^"\\])+)/, example: '"Failed query: select $1\\nparams: «a»"' },
   { hint: 'Failed query: ', find: /\n +params: (?<secret>\[[^]*?(?:\](?=,?\n)|$))/, example: "Failed query: {\n  params: «[ 'a' ]»,\n}" },
   { hint: ' -- ', find: / -- (?:params|PARAMETERS): (?<secret>\[.+)/, example: 'Query: select $1 -- params: «["a"]»' },
   { hint: 'Key (', find: /Key \((?<name>[^()\n]{1,200})\)=\((?<secret>[^\n]{1,2000}?)\) (?:already|is|conflicts) /, example: 'Key (token)=(«a») already exists.' },
+  // The values that a database's server quotes. `database-error.ts` has the rules for an error's other properties.
+  { hint: 'ailing row contains', find: /ailing row contains (?:\([^()\n]{1,200}\) = )?\((?<secret>[^]*?)(?=\)\.(?:['"`]?,?\n|['"`]?$)|$)/, example: 'DETAIL: Failing row contains («1, a, null»).' },
+  { hint: 'Key (', find: /\bdetail: {1,2}['"`]?Key \([^\n=]{1,200}\)=\((?<secret>.*(?=\) (?:already|is) )|.+)/i, example: 'DETAIL: Key (email)=(«a») already exists.' },
+  { hint: ': "', find: /(?:invalid input (?:syntax|value) for [^:\n]{1,80}|(?:value|displacement) out of range|malformed \w{1,20} literal): "(?<secret>[^]*(?=")|[^]+)/, example: 'invalid input syntax for type uuid: "«a»"' },
+  { hint: 'value "', find: /\bvalue "(?<secret>-?\d[\w.]*)(?=" is out of range for type|%40@)/, example: 'value "«4111»" is out of range for type integer' },
+  { hint: "Duplicate entry '", find: /Duplicate entry '(?<secret>[^]*?)(?=' for key |$)/, example: "Duplicate entry '«a»' for key 'users.email'" },
+  { hint: " value: '", find: /(?:Truncated i|\bI)ncorrect \w{1,20} value: '(?<secret>[^]*?)(?=' for (?:column|function) |'["`]?(?:,?\n|$)|$)/, example: "Incorrect integer value: '«a»' for column 'age' at row 1" },
+  { hint: " use near '", find: /syntax to use near '(?<secret>[^]*?)(?=' at line \d|$)/, example: "the right syntax to use near '«'a')»' at line 1" },
+  { hint: 'dup key: {', find: /dup key: \{ [^\s:]{0,200}: (?<secret>.*(?= \})|.+)/, example: 'E11000 duplicate key error index: email_1 dup key: { email: «"a"» }' },
+  printedProperty('sqlMessage: ', 'sql', 'sqlMessage: "",\n  sql: «"select \'a\'"»\n}'),
+  printedProperty('keyPattern: ', 'keyValue', "keyPattern: { a: 1 },\n  keyValue: «{ a: 'a' }»\n}"),
+  printedProperty('driverError: ', 'parameters', "driverError: {},\n  parameters: «[ 'a' ]»,\n  code: 1\n}"),
+  printedProperty('Sequelize', 'sql|parameters|fields|value', "SequelizeDatabaseError {\n  parameters: «[ 'a' ]»\n}"),
   { hint: 'args beginning', find: /'(?:auth|hello)', with args beginning with: (?<secret>.+)/i, example: "unknown command 'AUTH', with args beginning with: «'a'»" },
   { hint: " '", find: /(?:IDENTIFIED (?:WITH \w+ )?BY|(?:USER|ROLE) \S{1,70}(?: \w{1,20}){0,6} PASSWORD) '(?<secret>(?:''|[^'])+)/i, example: "ALTER USER app WITH PASSWORD '«a»'" },
   // A URL's user and password. A user alone stays if it reads as a name, but for schemes that take a token in its place.

@@ -4,10 +4,11 @@
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import { className, isError, isInstance, isObject, isPlainObject, peek } from '../base/property';
+import { withoutDrizzleParams } from '../redact/database-error';
 import { REDACTED } from '../redact/policy';
 import { safeText } from '../redact/safe-text';
 import { withoutNamedSecret } from '../redact/secret-pair';
-import { hidesValue, keyFor } from './key';
+import { hidesValue, keyFor, withoutDatabaseValues } from './key';
 import { KnownSecrets } from './known-secrets';
 import { blankStandIn, fillStandIn, inheritedGetters } from './stand-in';
 
@@ -63,7 +64,13 @@ export class SecretHider {
     return this.#standIn(value, undefined, true);
   }
 
-  #property(name: string, value: unknown, holder?: object): unknown {
+  #property(name: string, given: unknown, holder?: object): unknown {
+    const value =
+      name === 'message' && typeof given === 'string' && holder
+        ? withoutDrizzleParams(given, holder)
+        : withoutDatabaseValues(keyFor(name), given, holder);
+    if (typeof value === 'string' && value !== given) this.#found(given, value);
+    else if (!Object.is(value, given)) this.#secrets++;
     if (value !== REDACTED && hidesValue(keyFor(name), value, holder))
       return this.#found(value, REDACTED);
     if (name !== 'rawHeaders' || !Array.isArray(value)) return this.#value(value);

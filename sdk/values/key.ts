@@ -1,4 +1,5 @@
 import { LIMITS } from '../base/limits';
+import { DATABASE_RULES, type DatabaseRule } from '../redact/database-error';
 import { plainName, policy, policyCache } from '../redact/policy';
 import { safeText } from '../redact/safe-text';
 import { secrecyOf } from '../redact/secret-key';
@@ -18,6 +19,8 @@ export interface Key {
   readonly secrecy: Secrecy | undefined;
   /** Whether a name beside it can make it a secret, as with `value` in `{ name, value }`. */
   readonly paired: boolean;
+  /** Set if a database's error may hold the app's values under this key. */
+  readonly databaseRule: DatabaseRule | undefined;
   /** Whether `text` was cut or redacted, and so may equal that of another key. */
   readonly altered: boolean;
   /** `,"<name>":`, once a line has had it. */
@@ -48,7 +51,17 @@ export function keyFor(given: string): Key {
 /** Whether `[redacted]` is written in place of this value. `holder` is the object that has it. */
 export function hidesValue(key: Key, value: unknown, holder?: object): boolean {
   if (key.secret) return isSecretValue(key.secrecy!, value);
-  return key.paired && holder !== undefined && isSecretInPair(holder, value);
+  if (holder === undefined) return false;
+  if (key.paired && isSecretInPair(holder, value)) return true;
+  return !Object.is(withoutDatabaseValues(key, value, holder), value);
+}
+
+/**
+ * A property of a database's error with its names and without its values, or else `value` itself.
+ * Call it before `hidesValue`, which would hide the whole property.
+ */
+export function withoutDatabaseValues(key: Key, value: unknown, holder?: object): unknown {
+  return key.databaseRule && holder ? key.databaseRule(value, holder) : value;
 }
 
 /** A key that is written exactly as it is named. */
@@ -59,6 +72,7 @@ export function lineKey(name: string): Key {
     secret: false,
     secrecy: undefined,
     paired: false,
+    databaseRule: undefined,
     altered: false,
     encoded: undefined,
   };
@@ -77,12 +91,14 @@ function makeKey(given: string): Key {
   const name = LINE_KEYS.has(text.replace(/^(?:fields\.)+/, '')) ? `fields.${text}` : text;
   const secrecy = secrecyOf(given.slice(-LIMITS.key));
   const paired = policy.enabled && PAIR_VALUE_KEYS.has(plainName(text));
+  const isJudged = policy.enabled && !policy.exempt.has(plainName(text));
   const key = {
     text,
     name,
     secret: secrecy !== undefined,
     secrecy,
     paired,
+    databaseRule: isJudged ? DATABASE_RULES.get(text) : undefined,
     altered: text !== given,
     encoded: undefined,
   };

@@ -9,7 +9,7 @@ import { safeText } from '../redact/safe-text';
 import { withoutNamedSecret } from '../redact/secret-pair';
 import { errorRecord, type ErrorOrigins, type ErrorRecord, type ErrorWalk } from './error-record';
 import type { Json, JsonObject } from './json';
-import { hidesValue, keyFor } from './key';
+import { hidesValue, keyFor, withoutDatabaseValues } from './key';
 import { OMITTED, summarise } from './summarise';
 
 /** Every value uses this much room beside its text, so that room also bounds the work. */
@@ -71,8 +71,9 @@ export class Walk implements ErrorWalk {
     }
   }
 
-  property(name: string, value: unknown, holder?: object): Json | undefined {
+  property(name: string, given: unknown, holder?: object): Json | undefined {
     const key = keyFor(name);
+    const value = withoutDatabaseValues(key, given, holder);
     this.room -= key.text.length;
     if (hidesValue(key, value, holder)) return this.value(REDACTED);
     // Node lists headers as name, value, name, value, where no key marks the secrets.

@@ -2,7 +2,7 @@ const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const { homedir, userInfo } = require('node:os');
 const { join } = require('node:path');
-const { startProgram, tempFolder } = require('../support/child');
+const { runScript, startProgram, tempFolder } = require('../support/child');
 const { hasDocker } = require('../support/docker');
 const { eventually, freePort } = require('../support/servers');
 
@@ -17,10 +17,11 @@ function program(name) {
   return fs.existsSync(path) ? path : name;
 }
 
-async function inContainer(image, containerPort, ready, env = {}) {
+async function inContainer(image, containerPort, ready, env = {}, command = []) {
   const { GenericContainer, Wait } = require('testcontainers');
   const container = await new GenericContainer(image)
     .withEnvironment(env)
+    .withCommand(command)
     .withExposedPorts(containerPort)
     .withWaitStrategy(Wait.forLogMessage(...ready))
     .start();
@@ -97,26 +98,47 @@ async function startMysql() {
   });
 }
 
-function startMongodb() {
+/** A replica set of one, since change streams need a set. Connect to it with `directConnection`. */
+async function startMongodb() {
   const ready = /Waiting for connections/;
-  if (hasDocker()) return inContainer('mongo:8.0', 27017, [ready]);
+  const set = ['--replSet', 'one'];
   const cwd = tempFolder();
-  return natively(
-    program('mongod'),
-    (port) => ['--bind_ip', '127.0.0.1', '--port', port, '--dbpath', cwd, '--nounixsocket'],
-    ready,
-    { cwd, signal: 'SIGKILL' },
-  );
+  const local = ['--bind_ip', '127.0.0.1', '--dbpath', cwd, '--nounixsocket'];
+  const server = await (hasDocker()
+    ? inContainer('mongo:8.0', 27017, [ready], {}, set)
+    : natively(program('mongod'), (port) => [...set, ...local, '--port', port], ready, {
+        cwd,
+        signal: 'SIGKILL',
+      }));
+  const host = `127.0.0.1:${hasDocker() ? 27017 : server.port}`;
+  const initiate = async ({ url, host }) => {
+    const client = new (require('mongodb').MongoClient)(url, { directConnection: true });
+    const admin = client.db('admin');
+    await admin.command({ replSetInitiate: { _id: 'one', members: [{ _id: 0, host }] } });
+    while (!(await admin.command({ hello: 1 })).isWritablePrimary)
+      await require('node:timers/promises').setTimeout(100);
+    await client.close();
+  };
+  const url = `mongodb://${server.host}:${server.port}`;
+  const { code, stderr } = await runScript(initiate, { data: { url, host } });
+  if (code !== 0) throw new Error(`MongoDB's replica set did not start:\n${stderr}`);
+  return server;
 }
 
-/** A folder with older releases of the database clients. An alias would change the paths that spanlog knows them by. */
+/** A folder with the oldest release of each database client that spanlog's list claims. */
 function olderClients() {
-  const folder = join(CACHE, 'older-clients');
+  const { LIBRARIES } = require('../../dist/internals');
+  const rows = LIBRARIES.filter(({ kind }) => kind === 'database');
+  const oldest = Object.fromEntries(rows.map(({ name, oldest }) => [name, oldest]));
+  // older-clients.json has the add-ons that go with those releases.
+  return installed('older-clients', { ...require('./older-clients.json'), ...oldest });
+}
+
+/** A folder outside the checkout that has these packages. */
+function installed(name, dependencies) {
+  const folder = join(CACHE, name);
   fs.mkdirSync(folder, { recursive: true });
-  fs.writeFileSync(
-    join(folder, 'package.json'),
-    JSON.stringify({ dependencies: require('./older-clients.json') }),
-  );
+  fs.writeFileSync(join(folder, 'package.json'), JSON.stringify({ dependencies }));
   const flags = [
     '--ignore-scripts',
     '--no-audit',
@@ -146,6 +168,7 @@ function pythonWithOtel() {
 }
 
 module.exports = {
+  installed,
   olderClients,
   pythonWithOtel,
   startMongodb,

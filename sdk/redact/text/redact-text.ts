@@ -5,6 +5,7 @@ import { asksQuestion, secrecyOf } from '../secret-key';
 import { SHAPE_RULES } from '../secret-rules';
 import { isSecretValue } from '../secret-value';
 import { nextSecretName } from './names';
+import { hideSqlValues } from './sql-values';
 import { nextToken } from './tokens';
 import { secretAfter } from './values';
 import { isSentence } from './words';
@@ -49,7 +50,7 @@ function aroundFrames(text: string, redact: (part: string) => string): string {
 }
 
 function redactPart(text: string, shapes: typeof SHAPES): string {
-  let result = text;
+  let result = hideSqlValues(text);
   for (const { find } of shapes)
     result = hideEach(result, (all, from) => nextShape(all, from, find));
   if (result.includes('Basic ')) result = result.replace(BASIC, redactBasic);
