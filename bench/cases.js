@@ -70,6 +70,15 @@ const growth = (operations, fields, depth) => ({
   ...NO_TRACES,
 });
 
+const heldCall = (library, rows) => ({
+  scenario: 'held-call',
+  contender: 'own-logger',
+  library,
+  rows,
+  operations: 100,
+  env: { ...NO_TRACES.env, LOG_LEVEL: 'silent' },
+});
+
 const GROUPS = {
   express: routes(true),
   route: routes(false),
@@ -108,6 +117,11 @@ const GROUPS = {
     'auto, no libraries': boot('auto', []),
     'register, no libraries': boot('register', []),
     control: boot('register', []),
+  },
+  held: {
+    pino: heldCall('pino', 20_000),
+    control: heldCall('pino', 20_000),
+    winston: heldCall('winston', 20_000),
   },
   growth: {
     '5 fields': growth(4000, 5, 1),
@@ -174,6 +188,11 @@ const RATIOS = {
       ratio('auto, no libraries', 'register, no libraries'),
     ],
     ['control', ratio('control', 'register, no libraries')],
+  ],
+  held: [
+    ['a held call with 20,000 rows, pino / 1 ms', (m) => m.pino.ns / 1e6, 1],
+    ['a held call with 20,000 rows, winston / 1 ms', (m) => m.winston.ns / 1e6, 1],
+    ['control', ratio('control', 'pino')],
   ],
   growth: [
     ['ten times the fields', ratio('50 fields', '5 fields'), 10],
