@@ -14,6 +14,8 @@ import { VALUE_COST } from './safe-value';
 const SHARE_OF_OVERSIZED = 1 / 8;
 /** Past the room, an object still keeps keys up to this size: the last row stays whole, and so do short fields after a long list. */
 const SLACK = 1_024;
+/** A list's size is estimated from this many items. Filling the room first made a call with 20,000 rows take 1.3 ms. */
+const SAMPLE = 16;
 /** The arguments and winston's list of them are levels too. */
 const MAX_DEPTH = LIMITS.depth + 3;
 
@@ -55,10 +57,10 @@ export class Snapshot {
 
   constructor(values: readonly unknown[], maxSize: number) {
     let room = Math.max(maxSize - 2 * SLACK, maxSize / 2);
-    let copier = new Copier(room);
+    let copier = new Copier(room, 'whole');
     this.#values = copier.list(values);
     if (copier.cuts > 0 && copier.room <= 0) {
-      copier = new Copier((room *= SHARE_OF_OVERSIZED));
+      copier = new Copier((room *= SHARE_OF_OVERSIZED), 'start');
       this.#values = copier.list(values);
     }
     losses.values += copier.cuts;
@@ -68,7 +70,7 @@ export class Snapshot {
 
   /** A new copy each time, since the app's formats and serialisers may change what they are given. */
   read(): unknown[] {
-    return new Copier(Infinity, true).list(this.#values);
+    return new Copier(Infinity, 'read').list(this.#values);
   }
 
   /** Lets the objects that were kept by reference be collected. Their sizes are unknown, so no bound counts them. */
@@ -85,7 +87,8 @@ class Copier {
 
   constructor(
     public room: number,
-    readonly isReading = false,
+    /** A copy of the `whole` gives up once it is plain that it will not fit. `read` copies a copy. */
+    readonly goal: 'whole' | 'start' | 'read',
   ) {}
 
   list(values: readonly unknown[]): unknown[] {
@@ -94,11 +97,11 @@ class Copier {
 
   #value(value: unknown, depth: number): unknown {
     this.room -= VALUE_COST;
-    if (typeof value === 'string') return this.isReading ? value : this.#text(value);
+    if (typeof value === 'string') return this.goal === 'read' ? value : this.#text(value);
     if (!isObject(value) && typeof value !== 'function') return value;
     const known = this.#copies?.get(value);
     if (known) return known;
-    if (this.isReading && value instanceof Reference) return value.value;
+    if (this.goal === 'read' && value instanceof Reference) return value.value;
     if (types.isProxy(value)) return this.#reference(value);
     if (depth >= MAX_DEPTH) return this.#cut('too deep');
     const prototype = Object.getPrototypeOf(value) as object | null;
@@ -121,8 +124,13 @@ class Copier {
   #array(array: unknown[], depth: number): unknown[] {
     const copy: unknown[] = [];
     (this.#copies ??= new Map()).set(array, copy);
-    while (copy.length < array.length && this.room > 0)
+    const roomBefore = this.room;
+    while (copy.length < array.length && this.room > 0) {
       copy.push(this.#value(array[copy.length], depth + 1));
+      if (copy.length !== SAMPLE || this.goal !== 'whole') continue;
+      const expectedSize = ((roomBefore - this.room) / SAMPLE) * array.length;
+      if (expectedSize > 2 * roomBefore) this.room = 0;
+    }
     if (copy.length < array.length) copy.push(this.#cut(`${array.length - copy.length} more`));
     return copy;
   }
