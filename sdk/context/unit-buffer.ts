@@ -110,7 +110,7 @@ export class UnitBuffer<Item> {
     this.#grow(0, 0);
   }
 
-  /** Keeps an answered request's items until 100 more have been answered, in case its handler goes on and fails. */
+  /** Keeps an answered request's items while it is among the latest 100 that have any, in case its handler goes on and fails. */
   keepBriefly(): void {
     const { open, answered } = this.#pool;
     if (this.#place?.chain !== open) return;

@@ -34,12 +34,12 @@ export interface Origin<Carrier> {
 
 export function createUnit<Carrier>({ carrier, getter, trust }: Origin<Carrier>, work: Work): Unit {
   announceUnit();
-  // Baggage is read here, so that it is right under any propagator or none.
+  // spanlog parses the baggage header itself, so that fields arrive whichever propagator is registered.
   const incoming = trust.baggage ? incomingFields(getter.get(carrier, 'baggage')) : [];
   const inherited = incoming.findLast(([name]) => name === 'request_id')?.[1]?.given;
   const given = saneId(getter.get(carrier, 'x-request-id')) ?? saneId(inherited);
   const requestId = given ?? randomUuid();
-  // First, so that it is the last to be cut from a full header. The remote one gives way to it.
+  // The id comes first, since a full baggage header is cut from its end. It wins over a `request_id` in the baggage.
   const id: Change = ['request_id', (given ? makeField : fieldOf)('request_id', requestId)];
   return new Unit(requestId, FieldSet.EMPTY.with([id, ...incoming]), work);
 }
@@ -66,7 +66,7 @@ export function continueTrace<Carrier>({ carrier, getter, trust }: Origin<Carrie
   return { parent: ROOT_CONTEXT, links: isValid ? [{ context: caller }] : undefined };
 }
 
-/** Gives a unit its root span, once it is running in `context`. */
+/** Lists a unit as open, with its root span and context. `spanCameFirst` is for a span that another tracer started before the unit existed. */
 export function beginUnit(
   unit: Unit,
   span: Span | undefined,

@@ -16,7 +16,7 @@ export function setRoute(template: string): boolean {
   return true;
 }
 
-/** Puts the winning route of an open request on its root span, and returns it. */
+/** Names an open request's root span by the best route that is known, as `ROUTE_SOURCES` orders them, and returns that route. */
 export function nameRootSpan(unit: Unit): string | undefined {
   const { span, work } = unit;
   const route = unit.route();

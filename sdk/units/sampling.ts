@@ -14,9 +14,10 @@ interface EndedSpan {
   readonly links: readonly { readonly attributes?: Attributes }[];
 }
 
-/** The objects of an event or a link, beside its texts. */
+/** The estimated size of an event's or a link's objects, without its texts. */
 const OBJECTS_SIZE = 256;
 
+/** Whether a span is in the share of traces that is exported whatever happens. */
 export function isInShare(span: Pick<Span, 'spanContext'> | undefined): boolean {
   return span === undefined || (span.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
 }
@@ -65,7 +66,7 @@ function ownNameSize(named: { name: string }): number {
   return (named.name = ownCopy(String(named.name))).length;
 }
 
-/** Measures attributes, and makes sure that their texts keep no more than that alive. */
+/** Measures attributes. It replaces each text by a copy, since a slice would keep its longer original alive while the span waits. */
 function ownTextSize(attributes: unknown): number {
   if (typeof attributes !== 'object' || attributes === null) return 8;
   if (ArrayBuffer.isView(attributes)) return attributes.byteLength;

@@ -10,7 +10,7 @@ import { serviceLog, writeLine } from '../outputs/logs';
 
 interface ServiceLine {
   readonly fields?: Fields;
-  /** These give way to a field of the app's with the same name. */
+  /** Keys that are left out if the app has a field of the same name. */
   readonly extras?: Fields;
   readonly failure?: Failure;
   readonly kind?: 'summary' | 'crash';

@@ -13,7 +13,7 @@ import { spanAttribute } from '../values/attributes';
  */
 export function leaveTrail(unit: Unit, span: Span): void {
   const held = previewHeld(unit);
-  // The span's own events, such as an exception, matter more than the oldest lines.
+  // A span has room for only so many events. The oldest lines are left out, so that they do not push out an exception.
   const leftOut = Math.max(held.lines.length - roomForEvents(span), 0);
   losses.heldLines += leftOut;
   const dropped = held.dropped + leftOut;
@@ -25,7 +25,7 @@ export function leaveTrail(unit: Unit, span: Span): void {
 }
 
 function eventAttributes(line: Line): Attributes {
-  // First, since the SDK cuts an event's attributes from the end.
+  // These come first, since the SDK cuts an event's attributes from the end.
   const attributes: Attributes = {
     'spanlog.held': true,
     'spanlog.severity': line.severity,

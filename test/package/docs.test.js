@@ -14,7 +14,7 @@ test('every code sample compiles against the built package, in strict mode', () 
   const samples = new Map();
   for (const page of PAGES) {
     [...read(page).matchAll(/^```(?:js|ts)\n([^]*?)^```/gm)].forEach(([, code], index) => {
-      // This one is a file of sdk/, and test/integrations/contributing.test.js builds and runs it.
+      // Its sample is a file of sdk/, as a test below checks.
       if (page === 'CONTRIBUTING.md') return;
       // sentry.test.js runs these, each on its version of Sentry.
       if (code.includes("from '@sentry/node'") && page === 'docs/existing-tracer.md') return;
@@ -68,6 +68,10 @@ test.each(PAGES)('the anchors in %s lead to a heading', (page) => {
     ([, path, anchor]) => !anchorsOf(path ? join(dirname(page), path) : page).includes(anchor),
   );
   expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+test('the sample for contributors is a real library', () => {
+  expect(read('CONTRIBUTING.md')).toContain(read('sdk/integrations/queues/cron.ts'));
 });
 
 test("the sample for Next is the file that its test's app is built with", () => {
