@@ -8,28 +8,39 @@ const manifest = require('../package.json');
 
 const ROOT = join(__dirname, '..');
 
-/**
- * By folder in node_modules. These are not the peers' ranges in package.json: npm refuses to install
- * beside a version outside a range, even where the peer is optional and the app uses no adapter.
- */
-const LOWEST = {
-  '@grpc/grpc-js': '@grpc/grpc-js@1.10.0',
-  express4: 'express@4.18.0',
-  express: 'express@5.0.0',
-  fastify: 'fastify@5.0.0',
-  hono: 'hono@4.5.0',
-  koa2: 'koa@2.7.0',
-  koa: 'koa@3.0.0',
-  winston: 'winston@3.11.0',
+/** The rows of sdk/integrations/list.ts that these tests run. Next has the package suite, and most others need a server. */
+const isCovered = ({ name, kind }) =>
+  (kind === 'framework' && name !== 'next') || name === 'winston';
+
+/** Where a row's oldest version is installed, if the folder of its own name has a later major version. */
+const FOLDERS = { express: 'express4', koa: 'koa2' };
+const FIRST_OF_LATER_MAJORS = [
+  { folder: 'express', name: 'express', version: '5.0.0' },
+  { folder: 'koa', name: 'koa', version: '3.0.0' },
+  { folder: 'graphql17', name: 'graphql', version: '17.0.0' },
+];
+/** Packages that must have the same version as a row's. */
+const COMPANIONS = {
+  '@nestjs/core': ['@nestjs/common', '@nestjs/platform-express', '@nestjs/platform-fastify'],
 };
 const NEWEST = [...Object.keys(manifest.peerDependencies), '@hono/node-server', 'pino'];
 
 const VERSIONS = {
-  lowest: () =>
-    Object.entries(LOWEST).map(([folder, spec]) => {
-      const [, name, version] = /^(.+)@(.+)$/.exec(spec);
-      return { folder, name, version };
-    }),
+  // These are not the peers' ranges in package.json: npm refuses to install beside a version outside a
+  // range, even where the peer is optional and the app uses no adapter.
+  lowest() {
+    execFileSync(process.execPath, ['scripts/build.js'], { cwd: ROOT, stdio: 'inherit' });
+    const oldest = require('../dist/internals')
+      .LIBRARIES.filter(isCovered)
+      .flatMap(({ name, oldest: version }) =>
+        [name, ...(COMPANIONS[name] ?? [])].map((each) => ({
+          folder: FOLDERS[each] ?? each,
+          name: each,
+          version,
+        })),
+      );
+    return [...oldest, ...FIRST_OF_LATER_MAJORS];
+  },
   newest: () =>
     NEWEST.map((name) => {
       const version = execFileSync('npm', ['view', name, 'version'], { encoding: 'utf8' }).trim();

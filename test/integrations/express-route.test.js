@@ -36,3 +36,60 @@ test('a watched property that is deleted is gone', async () => {
   });
   expect((await request(url)).body).toBe('undefined');
 });
+
+describe.each(['express4', 'express'])('%s', (name) => {
+  const express = require(name);
+  const optional = (parameter) => (name === 'express' ? `{/:${parameter}}` : `/:${parameter}?`);
+  const pass = (req, res, next) => next();
+  const leaf = () => express.Router().get('/:id', (req, res) => res.end());
+  const under = (mount, router) => express().use(mount, router);
+  async function summaryOf(app, path) {
+    await request(`${(await serve(app)).url}${path}`);
+    return world.summary();
+  }
+
+  test.each([
+    ["a router at ''", () => express.Router().use('', leaf())],
+    ["a middleware at ''", () => express.Router().use('', pass).use(leaf())],
+    ["'' in ''", () => express.Router().use('', express.Router().use('', leaf()))],
+    ["a list with ''", () => express.Router().use(['/other', ''], leaf())],
+    ['a RegExp that matches no text', () => express.Router().use(/^/, leaf())],
+    ["an app at ''", () => express().use('', leaf())],
+    [
+      'a middleware with a longer path',
+      () => express.Router().use('/:other', pass).use('', leaf()),
+    ],
+    [
+      'a router that is called after another',
+      () => {
+        const [first, second] = [express.Router().use('/:other', pass), leaf()];
+        return (req, res, next) => first(req, res, () => second(req, res, next));
+      },
+    ],
+  ])('%s keeps the mount above it, and hides its token', async (_, router) => {
+    expect(await summaryOf(under('/invite/:token', router()), '/invite/s3cr3t/7')).toMatchObject({
+      'http.route': '/invite/:token/:id',
+      'url.path': '/invite/[redacted]/7',
+    });
+  });
+
+  test('an optional mount that matches no text keeps the mount above it', async () => {
+    const router = express.Router().use(optional('lang'), express.Router().get('/', pass));
+    expect((await summaryOf(under('/api', router), '/api'))['http.route']).toBe('/api');
+  });
+
+  test('of two mounts that match the same text, the one that leads to the route names it', async () => {
+    const router = express.Router().use('/:other', pass).use(optional('token'), leaf());
+    const summary = await summaryOf(under('/api', router), '/api/s3cr3t/7');
+    expect(summary['url.path']).toBe('/api/[redacted]/7');
+  });
+
+  test.each([
+    ['a middleware refuses', (req, res) => res.status(401).end()],
+    ['no route matches', express.Router().get('/other', pass)],
+  ])("a mount's token is hidden when %s", async (_, handler) => {
+    const summary = await summaryOf(under('/invite/:token', handler), '/invite/s3cr3t/7');
+    expect(summary['url.path']).toMatch(/^\/invite\/\[redacted\]/);
+    expect(summary).not.toHaveProperty(['http.route']);
+  });
+});

@@ -14,7 +14,7 @@ const LISTEN_APOLLO = `
   const stop = () => apollo.stop();`;
 
 /** Sends one request to a recipe's server. */
-async function run({ heading, listen = LISTEN, app = READERS_APP }, path, init) {
+async function run({ heading, listen = LISTEN, app = READERS_APP, flag = 'register' }, path, init) {
   const { env, spans } = await startCollector();
   const call = `
     const answer = await fetch(url + ${JSON.stringify(path)}, ${JSON.stringify(init)});
@@ -23,8 +23,8 @@ async function run({ heading, listen = LISTEN, app = READERS_APP }, path, init) 
     await stop();`;
   const { lines, stderr } = await startModule([app, recipe('graphql.md', heading), listen, call], {
     // Without a key, Apollo reports to nobody.
-    env: { ...env, APOLLO_KEY: undefined, APOLLO_GRAPH_REF: undefined },
-    flags: ['--import', 'spanlog/register'],
+    env: { ...env, SPANLOG_BLOCKED_MS: '0', APOLLO_KEY: undefined, APOLLO_GRAPH_REF: undefined },
+    flags: ['--import', `spanlog/${flag}`],
   }).done;
   return { printed: stderr.trim(), lines, spans, root: serverSpans(spans)[0] };
 }
@@ -32,19 +32,22 @@ async function run({ heading, listen = LISTEN, app = READERS_APP }, path, init) 
 describe.each([{ heading: 'GraphQL Yoga' }, { heading: 'Apollo Server', listen: LISTEN_APOLLO }])(
   '$heading',
   (server) => {
-    const ask = (query, app) =>
-      run({ ...server, app }, '/graphql', {
+    const ask = (query, app, flag) =>
+      run({ ...server, app, flag }, '/graphql', {
         method: 'POST',
         headers: { 'content-type': 'application/json' },
         body: JSON.stringify({ query }),
       });
 
-    test('a resolver that throws under a 200 gives the replay, the error once and a failed root span', async () => {
-      const { printed, lines, spans, root } = await ask('{ order(id: 7) }');
-      expect([printed, root.name, root.failed]).toEqual(['200', 'POST /graphql', true]);
-      expect(lines).toMatchObject([...STORY, { level: 'info', message: 'request completed' }]);
-      expect(exceptionsOf(spans)).toHaveLength(1);
-    });
+    test.each(['register', 'auto'])(
+      'with %s, a resolver that throws under a 200 gives the replay, the error once and a failed root span',
+      async (flag) => {
+        const { printed, lines, spans, root } = await ask('{ order(id: 7) }', undefined, flag);
+        expect([printed, root.name, root.failed]).toEqual(['200', 'POST /graphql', true]);
+        expect(lines).toMatchObject([...STORY, { level: 'info', message: 'request completed' }]);
+        expect(exceptionsOf(spans)).toHaveLength(1);
+      },
+    );
 
     const refusing = `const log = spanlog.createLogger();
       import * as graphql from 'graphql';

@@ -42,7 +42,12 @@ export const hono: Library = {
   oldest: '4.5.0',
   gives: 'The route and the error',
   esm: true,
-  files: Object.fromEntries(ROUTERS.map((file) => [file, patchRouter])),
+  files: {
+    ...Object.fromEntries(ROUTERS.map((file) => [file, patchRouter])),
+    // When CommonJS requires Hono 5, older releases of Node show only the entry file. It leads to the default router.
+    'hono/dist/index.js': ({ Hono }: { Hono: new () => { router: object } }, patcher) =>
+      patchRouter([new Hono().router.constructor], patcher),
+  },
   framework: () => ({
     readRoute(_request, unit, status) {
       const routing = routings.get(unit);

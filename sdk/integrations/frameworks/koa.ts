@@ -7,12 +7,14 @@ import { types } from 'node:util';
 import {
   guarded,
   isChosen,
+  isObject,
   noteFrameworkRequest,
   notePublished,
   peek,
   unitOf,
   watchHandler,
   type Library,
+  type Patcher,
 } from '../kit';
 
 interface KoaContext {
@@ -44,28 +46,39 @@ export const koa: Library = {
       });
     },
     // The module's export is the function itself, so it is replaced on the module.
-    'koa-compose/index.js'(_exports, { around }, path) {
+    'koa-compose/index.js'(_exports, patcher, path) {
       const module = isChosen('koa') && createRequire(path).cache[path];
-      around(module, 'exports', (_self, args, invoke) => {
-        const [stack] = args;
-        // koa-compose throws its own error for any other argument.
-        const isValid = Array.isArray(stack) && stack.every((each) => typeof each === 'function');
-        if (!isValid) return invoke();
-        const watched: Middleware[] = (args[0] = []);
-        return keepingUp(stack as Middleware[], watched, invoke() as Middleware);
-      });
+      patcher.around(module, 'exports', (_self, args, invoke) => compose(args, invoke, patcher));
     },
   },
 };
 
-/** An app may add middleware after it has begun to listen, so `watched` is made as long as `stack` at each call. */
-function keepingUp(stack: Middleware[], watched: Middleware[], run: Middleware): Middleware {
-  return (ctx, next) => {
-    for (let at = watched.length; at < stack.length; at++)
-      watched.push((ctx, next) => watchHandler(stack[at]!, ctx, next, noteThrown));
-    if (watched.length > stack.length) watched.length = stack.length;
+/** Has koa-compose chain a list of wrappers in place of the app's own list. */
+function compose(args: unknown[], invoke: () => unknown, patcher: Patcher): unknown {
+  const stack = args[0] as Middleware[];
+  // koa-compose throws its own error for any other argument.
+  if (!Array.isArray(stack) || stack.some((each) => typeof each !== 'function')) return invoke();
+  const wrappers: Middleware[] = (args[0] = []);
+  const run = invoke() as Middleware;
+  return (ctx: KoaContext, next: unknown) => {
+    // An app may change its list after it has begun to listen.
+    for (let at = wrappers.length; at < stack.length; at++) {
+      wrappers.push((ctx, next) => watchHandler(stack[at]!, ctx, next, noteThrown));
+      followRouter(peek(stack[at], 'router'), patcher);
+    }
+    if (wrappers.length > stack.length) wrappers.length = stack.length;
     return run(ctx, next);
   };
+}
+
+/** Node gives an ES module the first export of koa-compose, not the replaced one. @koa/router 15 can be such a module. */
+function followRouter(router: unknown, { around }: Patcher): void {
+  if (!isObject(router)) return;
+  around(Object.getPrototypeOf(router), '_buildMiddlewareChain', (_router, _args, invoke) =>
+    (invoke() as Middleware[]).map(
+      (each) => (ctx: KoaContext, next: unknown) => watchHandler(each, ctx, next, noteThrown),
+    ),
+  );
 }
 
 /** Other libraries use koa-compose too, with contexts of their own. */
