@@ -3,6 +3,7 @@ import { knex } from './databases/knex';
 import { mongodb } from './databases/mongodb';
 import { mysql2 } from './databases/mysql2';
 import { pg } from './databases/pg';
+import { postgres } from './databases/postgres';
 import { redis } from './databases/redis';
 import { express } from './frameworks/express';
 import { fastify } from './frameworks/fastify';
@@ -39,6 +40,7 @@ export const LIBRARIES: readonly Library[] = [
   grpc,
 
   pg,
+  postgres,
   mysql2,
   mongodb,
   ioredis,

@@ -15,7 +15,12 @@ export function summaryExtras(unit: Unit): Fields | undefined {
     : extras;
 }
 
+/** The same for a unit that has failed. If it starved for a pool's connection, they say who had the connections. */
+export function failureExtras(unit: Unit): Fields {
+  return { ...summaryExtras(unit), pool_held_by: unit.calls.poolHeldBy() };
+}
+
 /** The same for a unit whose work is not done. */
 export function waitingExtras(unit: Unit): Fields {
-  return { ...summaryExtras(unit), waiting_on: waitingOn(unit) };
+  return { ...failureExtras(unit), waiting_on: waitingOn(unit) };
 }

@@ -6,9 +6,6 @@ import { ConnectionRequest } from './connection-request';
 import { isWrapped } from './patcher';
 import { holdersOf } from './pool-holders';
 
-export { noteRelease } from './pool-holders';
-export * from './shared-connection';
-
 /** One database library, which makes a `DatabaseCall` of each of its calls. */
 export class Client {
   readonly #methods: [owner: object, name: string][] = [];

@@ -15,6 +15,7 @@ import {
   errorType,
   isSuppressedError,
 } from '../../values/error-parts';
+import { hideInText } from '../../values/hide-secrets';
 import type { JsonFields } from '../../values/json-line';
 import { settingOf, type LastWrite, type PinoKeys } from './pino-internals';
 
@@ -103,8 +104,11 @@ function takeError(
 function asShown(thrown: unknown, shown: JsonFields, hasCauses = false): object {
   const { aggregateErrors, ...parts } = shown;
   for (const key of ['message', 'stack']) {
-    const [own, joined] = [peek(thrown, key), shown[key]];
-    if (typeof own !== 'string' || typeof joined !== 'string' || !joined.startsWith(own)) continue;
+    const [given, joined] = [peek(thrown, key), shown[key]];
+    if (typeof given !== 'string' || typeof joined !== 'string') continue;
+    // The line may have been redacted already.
+    const own = joined.startsWith(given) ? given : hideInText(given);
+    if (!joined.startsWith(own)) continue;
     parts[key] = own;
     if (hasCauses || joined !== own) parts.cause ??= causesOf(thrown);
   }
