@@ -14,7 +14,8 @@ export function priorityOfErrorLine(
   const { unit } = draft.scope;
   const ofUnit = (kind === 'summary' && unit?.priority) || Priority.ROUTINE;
   if (!failure && ofUnit >= Priority.REPEAT) return ofUnit;
-  // An app with a handler may survive any number of uncaught errors, which are then repeats too.
+  // Without a handler, a crash ends the process and matters most. With one, the app may survive many,
+  // so they can be repeats.
   if (kind === 'crash' && process.listenerCount('uncaughtException') === 0) return Priority.FIRST;
   const place = kind === 'crash' || kind === 'exception' ? kind : 'line';
   const detail = failure ? errorMessage(failure.thrown) : kind === 'summary' ? unit?.route() : '';

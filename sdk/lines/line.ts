@@ -35,7 +35,10 @@ export interface Line {
   readonly size: number;
 }
 
-/** Whether a line can be encoded later. Its own objects and its error go on to the app's formats, which may change them. */
+/**
+ * Whether a line is safe to encode later. One with objects or an error is not, since the app's formats
+ * get those and may change them.
+ */
 export function isFlat({ own, error }: Pick<Line, 'own' | 'error'>): boolean {
   return !error && !own.some(holdsObject);
 }

@@ -14,7 +14,10 @@ export interface Log {
   readonly contextKey?: string | undefined;
   /** Whether an output with a level of its own takes lines of this verbosity. */
   hasOutputFor(verbosity: number): boolean;
-  /** Whether it writes anywhere but stdout and log records, such as to a file. */
+  /**
+   * Whether it has an output other than stdout and log records, such as a file, whose reader would not
+   * see other logs' lines.
+   */
   standsApart(): boolean;
   /** Which of its outputs are behind a format of the app's. */
   formatted(): 'everywhere' | 'somewhere' | 'nowhere';
@@ -70,7 +73,10 @@ export function byLevel(
 
 const last = { levels: {} as Levels, name: undefined as string | undefined, verbosity: Infinity };
 
-/** Cached: the lookup was a quarter of the cost of a disabled call, and the level seldom changes. */
+/**
+ * The verbosity of a level. The latest answer is cached, since the lookup was a quarter of the cost of
+ * a disabled call.
+ */
 function maxVerbosity(levels: Levels, name: string | undefined): number {
   if (name !== last.name || levels !== last.levels) {
     Object.assign(last, { levels, name, verbosity: verbosityOf(levels, name) ?? Infinity });

@@ -7,7 +7,7 @@ import type { Draft } from './draft';
 
 const PLACEHOLDERS = /%[scdjifoO]|%%/g;
 const LIKE_A_SECRET = 'dXNlcjpwYXNz';
-/** No name that marks a secret is longer. */
+/** How much text before a placeholder is searched. No name that marks a secret is longer. */
 const LOOK_BACK = 80;
 
 export function hasPlaceholders(message: string): boolean {
@@ -29,7 +29,10 @@ export function countPlaceholders(message: string): number {
   return hasPlaceholders(message) ? placesIn(message).length : 0;
 }
 
-/** Whether `text` is left unredacted after `before`. The `@` makes a URL's password count. */
+/**
+ * Whether redaction would leave `text` if it followed `before`. An `@` is added so that the place of a
+ * URL's password is recognised.
+ */
 function survives(before: string, text: string): boolean {
   return safeText(`${before}${text}@`).endsWith(`${text}@`);
 }
@@ -48,7 +51,10 @@ export function hideSecretArguments(message: string, args: readonly unknown[]): 
   });
 }
 
-/** The arguments for a text once it is redacted, which removes the placeholder in `token=%s`. */
+/**
+ * The arguments that the text still takes once it is redacted. Redaction removes the placeholder in
+ * `token=%s`, so its argument must go too.
+ */
 export function argumentsAfterRedaction(message: string, args: readonly unknown[]): unknown[] {
   const places = placesIn(message);
   return hideSecretArguments(message, args).filter(

@@ -73,7 +73,10 @@ export function readMessage(draft: Draft, message: unknown): void {
   draft.setMessage(typeof safe === 'string' ? safe : jsonText(safe));
 }
 
-/** In a record, as in `log.info({ message, ... })`, `message` and `level` are no fields. */
+/**
+ * Adds each key of `fields`. `isRecord` is for `log.info({ message, … })`, where `message` and `level`
+ * are not fields.
+ */
 export function addFieldsOf(draft: Draft, fields: object, isRecord: boolean): void {
   try {
     // V8 reads a key and its value at once in this form, and makes no array.

@@ -15,7 +15,10 @@ import type { Json } from '../values/json';
 /** The kinds whose loggers all join in, and the logs of loggers that were named one by one. */
 export const joined = new Set<LoggerKind | Log>();
 
-/** The disposition of a call that the app's logger would drop for its level. */
+/**
+ * What becomes of a call that is below its logger's level: `withLevel` can force it, a unit holds it,
+ * and otherwise it is dropped.
+ */
 export function dispositionBelowLevel(
   log: Log,
   level: Level,
@@ -26,7 +29,10 @@ export function dispositionBelowLevel(
   return scope.unit && runtime().config.replay.enabled ? 'held' : undefined;
 }
 
-/** A line that an exporter or a transport logs only has its secrets hidden. Exporting it could loop. */
+/**
+ * Whether an exporter or a transport is logging. Such a line has its secrets hidden and is not
+ * exported, since that could loop.
+ */
 export function isOfTelemetry(context: Context): boolean {
   return isTelemetryWork(context) && !scopeOf(context).unit;
 }

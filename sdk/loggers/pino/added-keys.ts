@@ -4,7 +4,10 @@ import { jsonText, type Json } from '../../values/json';
 import type { JsonLine } from '../../values/json-line';
 import { addedEntries, isMark } from '../app-lines';
 
-/** Neighbouring lines share their ids and fields. Writing them anew was a sixth of a line's cost. */
+/**
+ * The JSON of the latest line's ids and fields. The next line usually has the same, and making it anew
+ * was a sixth of a line's cost.
+ */
 let last: { ids: Ids | undefined; context: SharedEntries; members: Member[] } | undefined;
 
 interface Member {

@@ -29,7 +29,10 @@ import { PinoLog } from './pino-log';
 
 type SetLevel = (this: Pino, level: string | number) => void;
 
-/** On a logger whose disabled methods hold their lines: the level for which that was set up. */
+/**
+ * The key of the level that a logger had when its disabled methods were replaced by ones that hold
+ * their lines.
+ */
 const HOLDS_BELOW = Symbol('spanlog holds below');
 
 /** pino's own methods, by the prototype of each copy that is patched. */
@@ -59,7 +62,8 @@ export function patchPino(logger: object): Undo[] {
         function (given, msg, level) {
           const log = joinedLogOf(this);
           if (!log) return write.call(this, given, msg, level);
-          // A logger that was made before `start()` shows itself only now.
+          // A logger that was made before `start()` is first seen here, and does not hold its lines
+          // yet.
           if (this[HOLDS_BELOW] !== this.levelVal) holdBelowLevel(this);
           // A hook or a serialiser may make an ordinary call while a disabled one runs.
           if (disabledCall && isOfDisabledCall(this, level))
@@ -80,7 +84,7 @@ export function patchPino(logger: object): Undo[] {
   ];
 }
 
-/** Makes one logger and its children join in, whatever its kind does. */
+/** Makes one logger and its children join in, even if the option `loggers` does not name pino. */
 export function joinPino(logger: Pino): Undo[] {
   const undos = patchPino(logger);
   const log = logFor(logger);
@@ -110,13 +114,19 @@ const joinedLogOf = guarded("follow the app's pino logger", (logger: Pino): Pino
   return log && (joined.has('pino') || joined.has(log)) ? log : undefined;
 });
 
-/** A `logMethod` hook can put a disabled call off until later. pino would never have written it. */
+/**
+ * Whether this is a disabled call that the app's `logMethod` hook has put off until later. pino would
+ * never have written it.
+ */
 function isLateCall(logger: Pino, level: number): boolean {
   if (level === logger.levelVal || !peek(settingOf(logger, 'hooks'), 'logMethod')) return false;
   return !isEnabled(logger, level);
 }
 
-/** The logger's level may have been lowered since a held call was made. */
+/**
+ * Whether a write belongs to the running disabled call. The logger's level may have been lowered since
+ * that call was held.
+ */
 function isOfDisabledCall(logger: Pino, level: number): boolean {
   const { logger: called, level: calledLevel } = disabledCall!;
   return (logger === called && level === calledLevel) || !isEnabled(logger, level);

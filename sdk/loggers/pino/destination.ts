@@ -63,7 +63,8 @@ export function destination(logger?: Logger): Destination {
     },
   };
   destinations.add(stream);
-  // OTel's stream is written first, so the first line's write is too late for that line.
+  // OTel's stream gets each line before ours does. So it is removed from pino's channel, which runs
+  // before the first write.
   const beforeFirstLine = (message: unknown): void => {
     if (keepOutOtelStream(peek(message, 'instance') as Pino | undefined, stream))
       unsubscribe(BEFORE_WRITE, beforeFirstLine);

@@ -13,7 +13,9 @@ export interface Pino {
   [key: symbol]: unknown;
 }
 
-/** What pino tells a stream of each write, if the stream has the `METADATA` flag. */
+/**
+ * The properties that pino sets on a stream before each write, if the stream has the `METADATA` flag.
+ */
 export interface LastWrite {
   lastLevel?: number | undefined;
   lastTime?: string | undefined;
@@ -166,7 +168,10 @@ export function rendererFor(root: Pino, write: PinoWrite): Renderer {
   };
 }
 
-/** The end of pino's `write`. In a multistream, the line counts as having the level `passesAs`. */
+/**
+ * Gives a finished line to a stream, as pino's `write` does last. A multistream routes it as a line of
+ * the level `passesAs`.
+ */
 export function writeToPinoStream(
   stream: PinoStream,
   json: string,

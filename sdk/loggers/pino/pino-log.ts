@@ -69,7 +69,10 @@ export class PinoLog implements NamedLog {
     return this.root.level;
   }
 
-  /** A silent logger has no methods that reach its log. A child can have a level of its own. */
+  /**
+   * Never true, since a child of a silent logger can have a level of its own. A silent logger's
+   * methods do nothing anyway.
+   */
   readonly silent = false;
   readonly hasOutputFor = (): boolean => false;
   readonly standsApart = (): boolean => true;
@@ -134,7 +137,9 @@ export class PinoLog implements NamedLog {
       emitRecord(this.#afterHook(line, text, written));
   }
 
-  /** A summary line, or any other that was no call on this logger, goes through the logger like one. */
+  /**
+   * Renders a line that was not a call on this logger, such as a summary line, as if it had been one.
+   */
   #renderLine(line: Line): PinoLine | undefined {
     const logger = (line.native as { logger?: Pino } | undefined)?.logger ?? this.root;
     if (logger.level === 'silent') return undefined;
@@ -202,7 +207,8 @@ function readRendered(draft: Draft, call: RenderedCall, keys: PinoKeys): void {
   const { text, fields } = hideInJsonLine(call.json);
   draft.native = { text, fields, call };
   readPinoFields(draft, fields ?? { [keys.message]: text.trimEnd() }, call, keys);
-  // For a stream that reads these in place of the text.
+  // A stream may read `lastMsg` and `lastObj` in place of the text, so they must have no secrets
+  // either.
   if (call.lastMsg !== undefined || !call.lastObj) call.lastMsg = fields?.[keys.message];
   const given = call.lastObj;
   if (!given) call.lastObj = fields;

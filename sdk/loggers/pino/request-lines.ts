@@ -29,7 +29,7 @@ export function leaveToSummary(json: string, call: LastWrite, context: Context):
   const errorKey = keyOf(isError);
   const thrown = errorKey && given[errorKey];
   if (thrown && !isMadeUp(thrown)) {
-    // With no summary line still to come, only this line can show the error.
+    // The unit's summary line has been written already, so this line must stay to show the error.
     if (!unit?.work) return false;
     unit.noteError(thrown, 'framework');
   }

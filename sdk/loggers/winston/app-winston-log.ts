@@ -58,7 +58,7 @@ export class AppWinstonLog implements NamedLog {
   readonly hasOutputFor = (): boolean => false;
   readonly standsApart = (): boolean => true;
 
-  /** The logger's own format has run before a line is made. */
+  /** Only the transports' formats count, since the logger's own has run before a line is made. */
   formatted(): 'somewhere' | 'nowhere' {
     return transportsOf(this.root).some(({ format }) => format) ? 'somewhere' : 'nowhere';
   }
@@ -112,7 +112,10 @@ export class AppWinstonLog implements NamedLog {
     setNote(record, { line, root, forced: true, passesAs });
   }
 
-  /** If OTel's winston instrumentation has given the logger its transport, that one exports. */
+  /**
+   * Sends the line as a log record, unless a transport of spanlog's or of OTel's winston
+   * instrumentation does so.
+   */
   export(line: Line): void {
     if (!logOf(this.root) && !transportsOf(this.root).some(isOtelTransport)) emitRecord(line);
   }

@@ -1,7 +1,10 @@
 import { isObject } from '../../base/property';
 import type { Line } from '../../lines/line';
 
-/** A deep copy that a format may change. The context's fields are left: `toRecord` copies them. */
+/**
+ * A deep copy that a format may change. The context's fields are not copied here, since `toRecord`
+ * copies them.
+ */
 export function copyLine(line: Line): Line {
   const own = line.own.map(({ key, value }) => ({ key, value: copyOf(value) }));
   return { ...line, own, error: copyOf(line.error), splat: copyOf(line.splat) };

@@ -86,7 +86,10 @@ function withDefaults(options: LoggerOptions, levels: Levels): winston.LoggerOpt
   };
 }
 
-/** Each line gives one log record, whatever the app does to the logger's transports. */
+/**
+ * Keeps exactly one transport for log records on the logger, however the app adds, clears or
+ * configures its transports.
+ */
 function keepRecordTransport(logger: winston.Logger): void {
   let own: RecordTransport | undefined;
   const add = logger.add.bind(logger);

@@ -20,7 +20,10 @@ function streamsAreWriting(): boolean {
   return winstonLogs().some(({ root }) => isWriting(root));
 }
 
-/** Rotating transports acknowledge early and hide their stream. Only Node's pending file request shows the write. */
+/**
+ * Rotating transports call back before they have written, and do not expose their stream. Only Node's
+ * list of pending file requests shows that a write is under way.
+ */
 function filesMayBeWriting(): boolean {
   return (
     process.getActiveResourcesInfo().includes('FSReqCallback') &&
@@ -52,7 +55,10 @@ export function loggersAreWriting(): boolean {
   return streamsAreWriting() || filesMayBeWriting() || flushing.size > 0 || toFlush().length > 0;
 }
 
-/** Waits until loggers have written all, or `deadline`. They stay open, so logging can go on. */
+/**
+ * Waits until the loggers have written all their lines, or until `deadline`. They are not closed, so
+ * logging can go on.
+ */
 export async function drainLoggers(deadline: number): Promise<void> {
   await waitUntil(() => !streamsAreWriting(), deadline);
   await Promise.all([...new Set([...flushing, ...toFlush()])].map((each) => flush(each, deadline)));

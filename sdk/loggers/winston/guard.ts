@@ -58,7 +58,10 @@ export function reportLostLine(fault: unknown): void {
   reportFault("pass a line to a logger's format or transport", fault);
 }
 
-/** Behind a slow transport, formats and transports run outside the log call, where a throw is fatal. */
+/**
+ * Catches what the logger's formats and transports throw. Behind a slow transport they run after the
+ * log call has returned, where a throw would end the process.
+ */
 export function guardLogger(root: Logger): void {
   aroundFormat(root, guardedCall, passNoteOn);
   transportsOf(root).forEach(guardTransport);
@@ -85,13 +88,18 @@ function guardedCall<Args extends unknown[]>(
   }
 }
 
-/** A format can make a new record of the one that it was given. */
+/**
+ * A format may return a new object in place of the record. That object then needs the record's note.
+ */
 function passNoteOn(given: Info, made: unknown): void {
   const note = made !== given && isObject(made) && !noteOf(made as Info) && noteOf(given);
   if (note) setNote(made as Info, note);
 }
 
-/** A transport can also serve a logger without spanlog. Those records have no note, and pass as they are. */
+/**
+ * Wraps a transport's `write`, format and `log`, once. The transport may also serve a logger that
+ * spanlog does not follow, whose records pass unchanged.
+ */
 export function guardTransport(transport: Transport): void {
   if (guarded.has(transport) || !(isTransport(transport) || isCrashStream(transport))) return;
   guarded.add(transport);
@@ -135,14 +143,17 @@ function isBelowLevel({ levels, level: least }: Logger, level: string): boolean 
   return (verbosityOf(levels, level) ?? 0) > (verbosityOf(levels, least) ?? Infinity);
 }
 
-/** Gives a transport's copy of a record its real keys, and the error's, which copying lost. */
+/**
+ * Undoes what `guardWrite` changed, and puts back the error's non-enumerable keys, which the
+ * transport's copy of the record has lost.
+ */
 export function restore(info: Info, { line }: Note): Info {
   if (REAL_KEYS in info) delete Object.assign(info, info[REAL_KEYS])[REAL_KEYS];
   if (line?.error && info.error === line.error) exposeError(info, line.error);
   return info;
 }
 
-/** What a format makes of a record, if anything. */
+/** Runs a format on a record. For a record of spanlog's, a throw loses only that line. */
 export function runFormat(format: Logform.Format, info: Info, options: unknown): unknown {
   const run = (): unknown => format.transform(info as Logform.TransformableInfo, options);
   const note = noteOf(info);
@@ -166,7 +177,10 @@ function guardFormat(format: Logform.Format): Logform.Format {
   return Object.create(format, { transform: { value: transform } }) as Logform.Format;
 }
 
-/** A transport that throws never acknowledges, and would stall its logger for good. */
+/**
+ * A transport's `log` that throws never calls its callback, so winston would send it no further line.
+ * This calls the callback for it.
+ */
 function guardLog(transport: Transport): void {
   const canFlush = flushOf(transport) !== undefined;
   // Looked up at each call, so that a later patch or mock of the class still applies.
@@ -198,7 +212,10 @@ function guardLog(transport: Transport): void {
   });
 }
 
-/** For formats that make no text. `format.errors()` makes it of an error that was logged alone. */
+/**
+ * The text for a record whose formats have made none. An error that was logged alone gives its
+ * message, as with `format.errors()`.
+ */
 function textOf(line: Line, info: Info): string {
   return line.message === line.error?.message ? line.message : lineJson(reviseLine(line, info));
 }

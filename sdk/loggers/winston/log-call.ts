@@ -35,7 +35,10 @@ export type WriteHook = (root: Logger, record: Info, call: LogCall) => boolean;
 
 /** The call whose log method has started, and has not yet written its record. */
 let pending: LogCall | undefined;
-/** The call whose formats are running, on a logger that is not yet known to use spanlog. */
+/**
+ * The call whose formats are running, on a logger that is not yet known to have `contextFormat()`.
+ * That format finds the call here.
+ */
 let unclaimed: LogCall | undefined;
 
 /** Makes a `write` method that shows `onWrite` each record with its call, and then calls `write`. */
@@ -72,7 +75,10 @@ export function logWithCall(log: Method): Method {
   };
 }
 
-/** winston adds the level methods to a logger's own prototype, after its constructor has run. */
+/**
+ * Wraps `info`, `error` and the other level methods. winston defines them only after the constructor
+ * has run, so each is looked up when it is called.
+ */
 export function interceptLevels(root: Logger): void {
   const methods = Object.getPrototypeOf(root) as Record<string, Method>;
   for (const level of Object.keys(root.levels)) {
@@ -86,7 +92,10 @@ export function interceptLevels(root: Logger): void {
   }
 }
 
-/** Runs a log method as the pending call. `isRecord`: winston will write into the caller's object. */
+/**
+ * Runs a log method with `pending` set to its call. `isRecord` says that winston will use the caller's
+ * object as the record and write into it, so that object is copied, or put back afterwards.
+ */
 function intercept(
   logger: Logger,
   method: Method,

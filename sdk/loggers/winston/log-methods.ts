@@ -22,7 +22,10 @@ import type { WinstonLog } from './winston-log';
 
 type Method = (this: Logger | undefined, ...args: unknown[]) => unknown;
 
-/** The way in for `createLogger`: methods that check the level first, and make no winston record. */
+/**
+ * Gives a `createLogger` logger its own log methods. Unlike winston's, they check the level first, and
+ * make no winston record.
+ */
 export function installLogMethods(log: WinstonLog, withCaller: boolean): void {
   const { root } = log;
 

@@ -1,5 +1,6 @@
-// The way in for a logger that the app made with winston. Its context is noted at the log call,
-// and the record is read later, when the formats before spanlog's have had their turn.
+// Makes lines for a winston logger to which the app has added `contextFormat()` or a transport of
+// spanlog's. The context is noted during the log call. The record is read later, once the formats
+// before spanlog's have run.
 
 import type { Context } from '@opentelemetry/api';
 import type { Logger } from 'winston';
@@ -24,7 +25,7 @@ import { WinstonLog } from './winston-log';
 
 type Read = { line: Line; forced?: boolean; root?: Logger } | undefined;
 
-/** The notes of first lines, which several transports may read. */
+/** The note for the first line of a logger, kept so that the formats of several transports share it. */
 const firstNotes = new WeakMap<LogCall, Note | undefined>();
 
 export function hookPlainLoggers(): void {
@@ -55,7 +56,10 @@ function onWrite(root: Logger, record: Info, call: LogCall): boolean {
   }
 }
 
-/** Does what cannot wait for the formats. A line that is held or dropped gets no note. */
+/**
+ * Does the work that must happen during the log call: it checks the level, holds the line or records
+ * its error. It returns no note for a line that is held or dropped.
+ */
 function openCall(log: Log, record: Info, call: LogCall, context: Context): Note | undefined {
   const name = String(record[LEVEL] ?? record.level);
   const level = levelOfCall(levelOf(log.levels, name), record);
@@ -71,13 +75,18 @@ function openCall(log: Log, record: Info, call: LogCall, context: Context): Note
   return { call, draft, failure, forced: draft.disposition === 'forced', isRead: false };
 }
 
-/** The line of any record, or `undefined` if it is below the level. */
+/**
+ * Makes the line for a record that has reached `contextFormat()` or a transport of spanlog's. Returns
+ * `undefined` if it is below the level.
+ */
 export function readLine(info: Info, contextKey: string | undefined): Read {
   const note = noteOf(info);
-  // A replay, a summary or a createLogger line is finished, but for what formats did to it.
+  // A replayed line, a summary or a line of `createLogger` is already made. Only the changes of
+  // earlier formats remain to be applied.
   if (note?.line) return { ...note, line: reviseLine(note.line, info) };
   if (note?.draft) return readNoted(info, note, contextKey);
-  // Only its first line shows that a logger has spanlog's format.
+  // A format cannot see its logger, so spanlog learns that a logger has `contextFormat()` only when a
+  // first line gets here.
   const readFirst = (record: Info, call: LogCall | undefined): Read => {
     if (!call) return readNoted(record, noteForStray(record), contextKey);
     const context = note?.context ?? activeContext();

@@ -58,7 +58,10 @@ function plainText(text: string): string {
   return text.includes('\x1b') ? stripVTControlCharacters(text) : text;
 }
 
-/** A format that was written for winston masks an error in the record's `stack` and `message`. */
+/**
+ * The error as the app's format has left it. Such a format masks an error by changing the record's
+ * `stack` and `message`.
+ */
 function asFormatted(error: ErrorRecord, stack: unknown, message: string): ErrorRecord {
   const shown = typeof stack === 'string' && safeText(plainText(stack));
   if (!shown || shown === error.stack) return error;

@@ -15,7 +15,10 @@ import { LINE_KEYS } from '../../values/key';
 import type { LogCall } from './log-call';
 import { SPLAT, type Info } from './winston-internals';
 
-/** A format's timestamp, and the ids of OTel's winston instrumentation. The line has its own. */
+/**
+ * Keys that `format.timestamp()` and OTel's winston instrumentation add. They are skipped, since the
+ * line has its own.
+ */
 const ADDED_BY_OTHERS = new Set(['timestamp', 'trace_id', 'span_id', 'trace_flags']);
 /** What winston and `format.errors()` copy from an error, beside its own keys. */
 const ERROR_KEYS = new Set(['stack', 'cause']);
@@ -53,7 +56,8 @@ export function readRecord(
   if (error) draft.setError(error.thrown);
   readText(draft, info, args, meta);
 
-  // winston spreads any object, but the insides of an error, a request or a Buffer are no fields.
+  // winston copies the keys of any object into the record, but those of an error, a request or a
+  // Buffer are not meant as fields.
   const isOneValue = meta && args.length > 1 && meta !== error?.thrown && !holdsFields(meta);
   const isSpread = error && [...args, peek(meta, 'message')].includes(error.thrown);
   const spread = isOneValue ? meta : isSpread ? error.thrown : undefined;
@@ -65,7 +69,8 @@ export function readRecord(
       ? { bindings: {} as Info, defaults: {} as Info }
       : undefined;
 
-  // The record is winston's or a format's, so reading it is safe, and this form is the fastest.
+  // winston or a format made this record, so reading it cannot throw. `for…in` is the fastest way to
+  // do so.
   for (const name in info) {
     if (!Object.prototype.hasOwnProperty.call(info, name)) continue;
     if (name === 'level' || name === 'message' || (spread !== undefined && isInside(name)))
@@ -101,7 +106,7 @@ export function readRecord(
 
 function readText(draft: Draft, info: Info, args: readonly unknown[], meta?: object): void {
   const { message } = info;
-  // A transport's copy of an Error has no message.
+  // A transport copies a record with `Object.assign`, which loses an Error's message.
   if (message === undefined && draft.failure)
     return readMessage(draft, errorMessage(draft.failure.thrown));
   if (holdsFields(message) && message !== draft.failure?.thrown)

@@ -13,7 +13,7 @@ export interface Note {
   /** The line that the record was made from. */
   readonly line?: Line;
   readonly root?: Logger;
-  /** Whether it passes the logger's level. */
+  /** Whether it is written even if it is below the logger's level. */
   readonly forced?: boolean;
   /** A transport with a level of its own gets the record only if it takes this level. */
   readonly passesAs?: string;
@@ -42,7 +42,10 @@ export function outputOf(transport: object): LineOutput | undefined {
 
 const NOTE = Symbol('spanlog');
 
-/** A record has its note inside a function, so that `format.prettyPrint()` cannot show it. */
+/**
+ * A note is kept inside a function, since `format.prettyPrint()` would print an object's contents,
+ * secrets included.
+ */
 const seal = (note: Note) => (): Note => note;
 
 export function noteOf(info: Info): Note | undefined {
@@ -57,12 +60,16 @@ export function setNote(info: Info, note: Note): void {
   info[NOTE] = seal(note);
 }
 
-/** A line as a winston record. `known` is its level by a name that the logger has. */
+/**
+ * Makes a winston record of a line. `known` is the name of the logger's level that transports should
+ * treat it as.
+ */
 export function toRecord(line: Line, known: string, note: Note): Info {
   const { level, message, ids, nested, own, error } = line;
   const timestamp = timestampOf(line.time);
   const sealed = seal(note);
-  // Whole literals: an object that grows key by key turns into a hash table, which json() pays for.
+  // Each object is written as one literal. One that grows key by key becomes a hash table in V8, which
+  // slows `format.json()`.
   const info: Info = ids
     ? {
         timestamp,

@@ -11,7 +11,10 @@ import { keyFor, LINE_KEYS, lineKey } from '../../values/key';
 import { Walk } from '../../values/safe-value';
 import type { Info } from './winston-internals';
 
-/** The line with what the user's formats have since added, changed or removed, but for colours. */
+/**
+ * Returns the line with the changes that the app's formats have made to its record. Colour codes are
+ * left out.
+ */
 export function reviseLine(line: Line, info: Info): Line {
   const { error } = line;
   const isNoField = (name: string, value: unknown): boolean =>

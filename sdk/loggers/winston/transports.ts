@@ -42,7 +42,10 @@ export class StdoutTransport extends LineTransport {
   }
 }
 
-/** `createLogger`'s output for log records. Unlike `OtlpTransport`, it hooks no other logger. */
+/**
+ * `createLogger`'s output for log records. Unlike making an `OtlpTransport`, making this one does not
+ * patch winston.
+ */
 export class RecordTransport extends LineTransport {
   /** @internal */
   override [LINE_OUTPUT]: LineOutput = { writeLine: emitRecord, writeRecord: exportRecord };

@@ -28,7 +28,10 @@ const NONE: readonly never[] = [];
 /** The loggers that were made inside a request or job. Their defaults may be that one's. */
 export const madeInUnit = new WeakSet<Logger>();
 
-/** `promise.catch(log.error)` has no `this`, and `emitter.on('error', log.error)` another's. */
+/**
+ * The logger that a method was called on, or else the root. In `promise.catch(log.error)` there is no
+ * `this`, and in `emitter.on('error', log.error)` it is the emitter.
+ */
 export function receiverOf(root: Logger, self: unknown): Logger {
   const isOurs = self === root || Object.prototype.isPrototypeOf.call(root, self as object);
   return isOurs ? (self as Logger) : root;
@@ -92,10 +95,13 @@ export function aroundFormat(
   });
 }
 
-/** winston marks its own record of a crash. The marks count only on the object of a winston call. */
+/**
+ * The level, with the kind `exception` if the record is winston's own for a crash, which has
+ * `exception: true` or `rejection: true`.
+ */
 export function levelOfCall(level: Level, given: unknown): Level {
   if (!isObject(given)) return level;
-  // Not with `peek`, whose one site sees every kind of object: that was 1.4% of a line in the profile.
+  // `peek` is not used here: V8 cannot optimise it for one shape of object, which cost 1.4% of a line.
   try {
     const marked = given as { exception?: unknown; rejection?: unknown };
     return (marked.exception ?? marked.rejection) === true
@@ -106,7 +112,10 @@ export function levelOfCall(level: Level, given: unknown): Level {
   }
 }
 
-/** The wrapper of an entry of `exceptionHandlers` or `rejectionHandlers`. It goes by those marks. */
+/**
+ * Whether this is winston's wrapper for an entry of `exceptionHandlers` or `rejectionHandlers`. It
+ * takes only records of a crash.
+ */
 export function isCrashStream(stream: Transport): boolean {
   return !isTransport(stream) && /^(?:Exception|Rejection)Stream$/.test(className(stream) ?? '');
 }
@@ -167,7 +176,10 @@ export function transportTakes(
   return !transport.silent && (least === level || !least || levels[least]! >= levels[level]!);
 }
 
-/** Each transport listens for 'data'. Any further listener is the app's. */
+/**
+ * Whether the app reads the logger's records itself, by a piped stream or a listener. Each transport
+ * listens for 'data', so any further listener is the app's.
+ */
 export function hasOtherReaders(root: Logger): boolean {
   const streams = transportsOf(root);
   return (

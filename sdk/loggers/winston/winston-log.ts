@@ -99,7 +99,10 @@ export class WinstonLog implements LoggerLog {
     return { printed: outputs.length > records, exported: records > 0 };
   }
 
-  /** Goes through winston's streams only for a format, or a transport that is not spanlog's. */
+  /**
+   * Gives the line straight to spanlog's own transports. It goes through winston's streams only if the
+   * app has a format, a transport or a listener of its own.
+   */
   write(line: Line, forced: boolean): void {
     const { root } = this;
     if (root.silent) return;
@@ -126,7 +129,10 @@ export class WinstonLog implements LoggerLog {
     this.stream(info);
   }
 
-  /** Runs the formats of the transport for records, or else of the first that would take the line. */
+  /**
+   * Runs the logger's format and one transport's on a copy of the line. That is the transport for log
+   * records, or else the first that would take the line.
+   */
   preview(line: Line): Line | undefined {
     const { root } = this;
     const level = knownLevel(root, line);
@@ -163,7 +169,10 @@ export class WinstonLog implements LoggerLog {
   }
 }
 
-/** A line from pino can have a level that the logger does not. */
+/**
+ * The line's level, or the logger's nearest one. A line from pino can have a level that this logger
+ * lacks.
+ */
 export function knownLevel(root: Logger, { level, severity }: Line): string {
   const isKnown = level === root.level || verbosityOf(root.levels, level) !== undefined;
   return isKnown ? level : levelOf(root.levels, severity).name;
