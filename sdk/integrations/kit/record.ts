@@ -11,6 +11,7 @@ import { Draft } from '../../lines/draft';
 import { HeldCall, type Render } from '../../lines/held-call';
 import type { Line } from '../../lines/line';
 import type { Disposition, Log } from '../../lines/log';
+import { asLogOutput } from '../../lines/log-output';
 import { announce, publish, tapLine, writing } from '../../lines/publish';
 import { countsAsError, readMessage } from '../../lines/read-call';
 import {
@@ -187,10 +188,8 @@ export class RecordLog<Logger> implements Log {
   #print({ logger, record, metInstance }: Rendered<Logger>, passesAs: number | undefined): void {
     writing.depth++;
     try {
-      this.#library.write(logger, record, {
-        passesAs,
-        hideInText: metInstance ? hideInText : undefined,
-      });
+      const how = { passesAs, hideInText: metInstance ? hideInText : undefined };
+      asLogOutput(() => this.#library.write(logger, record, how));
     } finally {
       writing.depth--;
     }

@@ -1,5 +1,5 @@
 // pino's JSON is what is read, since that has been through the app's serialisers, mixins and
-// `redact` paths. The call's own object tells which keys are the call's, and gives the error its identity.
+// `redact` paths. The call's own object shows which keys are the call's, and gives the error its identity.
 import { hostname } from 'node:os';
 import { severityOfOwnLevel, wellKnownSeverity } from '../../base/levels';
 import { Lazy, Local } from '../../base/markers';
@@ -53,14 +53,20 @@ export function readPinoFields(
   draft.mayRepeat = true;
 }
 
-/** The line has its own level and time, and the resource names the process and the host. */
+/**
+ * Whether this is a key of pino's own that is not exported as a field. A record has its own level and
+ * time, and its resource names the process and the host.
+ */
 export function isPinos(name: string, value: unknown, { lastTime }: LastWrite): boolean {
   if (name === 'level' || name === 'time') return true;
   if (name === 'timestamp') return JSON.stringify(value) === lastTime;
   return (name === 'pid' && value === process.pid) || (name === 'hostname' && value === HOSTNAME);
 }
 
-/** JSON rounds a BigInt, and shows the insides of `lazy()` and `local()`. */
+/**
+ * The call's own value where pino's JSON has lost something: it rounds a BigInt, and shows the insides
+ * of `lazy()` and `local()`.
+ */
 function unflattened(given: unknown, parsed: unknown): unknown {
   if (typeof given === 'bigint') return Number(given) === parsed ? given : parsed;
   if (given instanceof Local && isObject(parsed)) return peek(parsed, 'value');
@@ -139,7 +145,7 @@ export function revivedError({ type, aggregateErrors, ...parts }: JsonFields): o
   return classless({ name: type, errors: aggregateErrors, ...parts });
 }
 
-/** An Error of no further class, so that its `name` counts as its type. */
+/** An object that counts as a plain Error, so that its `name` is taken as its type. */
 function classless(parts: JsonFields): object {
   return Object.setPrototypeOf({ ...parts }, Error.prototype) as object;
 }
