@@ -38,7 +38,10 @@ async function natively(command, argsFor, ready, { signal = 'SIGINT', ...options
   const failed = done.then(({ stderr, stdout }) =>
     Promise.reject(new Error(`${command} ended:\n${stdout}${stderr}`)),
   );
-  await Promise.race([failed, eventually(() => ready.test(output.stdout + output.stderr), 60_000)]);
+  await Promise.race([
+    failed,
+    eventually(() => ready.test(output.stdout + output.stderr), 180_000),
+  ]);
   return { host: '127.0.0.1', port, stop: () => child.kill(signal) && done };
 }
 
@@ -168,6 +171,9 @@ function pythonWithOtel() {
 }
 
 module.exports = {
+  CACHE,
+  inContainer,
+  natively,
   installed,
   olderClients,
   pythonWithOtel,

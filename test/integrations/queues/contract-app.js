@@ -23,7 +23,11 @@ module.exports = async function run(load, { name, server, queue, isPlain }) {
   const log = createLogger();
   const seen = [];
   const see = (...event) => void seen.push(JSON.stringify(event));
-  process.on('unhandledRejection', (error) => see('unhandled', error.message));
+  // amqplib ignores a handler's promise. Any other rejection is a fault of this program, and ends it.
+  process.on('unhandledRejection', (error) => {
+    if (!error.message.endsWith('mailbox is full')) throw error;
+    see('unhandled', error.message);
+  });
 
   const failed = new Set();
   const done = new Set();
