@@ -174,6 +174,7 @@ export class Unit {
   #spanError: SpanError | undefined;
   #routes: Partial<Record<RouteSource, string | undefined>> | undefined;
   #ending: Ending | undefined;
+  #summary: Record<string, unknown> | undefined;
   #waits: Chain<Wait> | undefined;
   #isUnfinished = false;
   #priority: Priority = Priority.ROUTINE;
@@ -206,6 +207,11 @@ export class Unit {
   /** `undefined` while it is open. */
   get ending(): Ending | undefined {
     return this.#ending;
+  }
+
+  /** What its work was, once it has ended. An error that comes later is still known by its route or job. */
+  get summary(): Record<string, unknown> | undefined {
+    return this.#summary;
   }
 
   /** The root span. */
@@ -348,7 +354,8 @@ export class Unit {
   }
 
   /** A timer or a socket can keep an ended unit for long, so it lets go of all the app's objects. */
-  end(ending: Ending): void {
+  end(ending: Ending, summary?: Record<string, unknown>): void {
+    this.#summary = summary;
     this.#ending = this.#pending > 0 ? { ...ending, goesOn: true } : ending;
     this.#place?.leave();
     journal?.ended(this);

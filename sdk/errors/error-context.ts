@@ -84,7 +84,7 @@ export function fingerprintIn(scope: Scope, thrown: unknown): string {
 
 /** A unit's method and route, or its job's name without numbers and ids. */
 export function nameOf(unit: Unit): string | undefined {
-  const keys = unit.work?.describe();
+  const keys = unit.work?.describe() ?? unit.summary;
   const route = keys?.['http.route'] as string | undefined;
   if (route !== undefined) return `${keys!['http.request.method'] as string} ${route}`;
   const job = keys?.['job.name'];

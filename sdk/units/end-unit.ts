@@ -3,13 +3,15 @@ import { Severity } from '../base/severity';
 import { applyDebugRules } from '../context/debug-rules';
 import { scopeOf } from '../context/scope';
 import { unitTaps, type Ending, type Unit, type Work } from '../context/unit';
+import { fingerprintIn, nameOf } from '../errors/error-context';
 import { markFailed, recordErrorIn } from '../errors/record-error';
 import { momentNow } from '../lines/draft';
 import { isLogged } from '../lines/publish';
+import { countFailure, isReplaySkipped, limitsReplays } from '../lines/rate-limit';
 import { runIn } from '../otel/active-context';
 import { runtime } from '../runtime/runtime';
 import { guarded } from '../runtime/warnings';
-import { hasFailed, isInShare, isSlow } from './sampling';
+import { hasFailed, isInShare, isSlow, withFailedSpan } from './sampling';
 import { logServiceLine, replayUnit } from './service-log';
 import { summaryExtras, waitingExtras } from './summary-extras';
 import { leaveTrail } from './trail';
@@ -29,8 +31,6 @@ export const endUnit = guarded(
     const { outcome, status = 0 } = ending;
     const failed = outcome === 'failed';
     const failure = unit.errorBehind(failed ? 500 : status);
-    const unlogged =
-      failure && !isLogged(failure.thrown, SEVERITY[outcome], context) ? failure : undefined;
     if (failed && failure) recordErrorIn(context, failure.thrown);
 
     // A rule may be newer than the unit's fields.
@@ -43,21 +43,33 @@ export const endUnit = guarded(
     if (ending.aborted) summary.aborted = true;
     if (slow) summary.slow = true;
     const extras = ending.aborted ? waitingExtras(unit) : summaryExtras(unit);
-    unit.end(ending);
+    const gaveUp = clientGaveUp(work, ending, endedAt - unit.startedAt);
+    if ((failed || gaveUp) && limitsReplays()) {
+      const fingerprint = failure && fingerprintIn(scopeOf(context), failure.thrown);
+      countFailure(unit, fingerprint ?? `${nameOf(unit)} ${status}`);
+    }
+    const skipped = isReplaySkipped(unit);
+    // A summary line that stands in for a replay names the error, even if an earlier line has it.
+    const unlogged =
+      failure && (skipped || !isLogged(failure.thrown, SEVERITY[outcome], context))
+        ? failure
+        : undefined;
+    unit.end(ending, summary);
     runIn(context, () => {
-      if (!failed && (slow || unit.isDebugged)) keepAll(unit);
-      else if (!failed) letGo(unit, work);
+      if (skipped) letGo(unit, work, slow);
+      else if (!failed && (slow || gaveUp || unit.isDebugged)) keepAll(unit);
+      else if (!failed) letGo(unit, work, hasFailedSpan(unit));
       // A unit has one summary. If that has been written, only its error is still to be told.
       const message = `${work.kind} ${unit.isUnfinished ? 'failed' : 'completed'}`;
       if (!unit.isUnfinished || (failed && unlogged))
         logServiceLine(context, SEVERITY[outcome], message, {
           fields: summary,
-          extras,
+          extras: skipped ? { ...extras, replay_skipped: true } : extras,
           failure: unlogged,
           moment,
         });
       // A summary line at error has done this at its own priority, unless the log is silent.
-      if (failed) keepAll(unit);
+      if (failed && !skipped) keepAll(unit);
     });
     if (failed && span?.isRecording()) span.setStatus({ code: SpanStatusCode.ERROR });
     markFailed(span, unit.spanError);
@@ -77,6 +89,7 @@ export const summariseUnfinished = guarded('summarise an open unit', (unit: Unit
   const message = `${work.kind} completed`;
   runIn(context, () => {
     if (unit.isDebugged) keepAll(unit);
+    else if (withFailedSpan.has(unit)) unit.keep();
     logServiceLine(context, Severity.WARN, message, { fields: summary, extras, moment });
   });
 });
@@ -97,10 +110,22 @@ export function keepAll(unit: Unit): void {
   replayUnit(unit);
 }
 
-function letGo(unit: Unit, work: Work): void {
+/** Whether the client of an HTTP request has left after waiting for the response's head for `abortedMs`. */
+function clientGaveUp(work: Work, { aborted, status }: Ending, ms: number): boolean {
+  const { abortedMs } = runtime().config;
+  const hadNoAnswer = aborted === true && status === undefined && work.method !== undefined;
+  return hadNoAnswer && abortedMs > 0 && ms >= abortedMs;
+}
+
+/** The root may be a failed span too, but it ends only after the unit. */
+function hasFailedSpan(unit: Unit): boolean {
+  return unit.spanError !== undefined || hasFailed(unit.span) || withFailedSpan.has(unit);
+}
+
+/** Ends a unit without a replay. `keepsSpans` has `sample` keep it all the same. */
+function letGo(unit: Unit, work: Work, keepsSpans: boolean): void {
   const { span } = unit;
-  // The root may be a failed span too, but it ends only after this.
-  if (unit.spanError || hasFailed(span)) unit.keep();
+  if (keepsSpans) unit.keep();
   const leavesTrail =
     runtime().config.replay.trail && (unit.sampling === 'kept' || isInShare(span));
   if (leavesTrail && span?.isRecording()) leaveTrail(unit, span);

@@ -118,6 +118,36 @@ describe("from a record's text", () => {
     expect(of(['Xe (/app.js:1:9041)'])).toBe(of(['t (/app.js:2:733)']));
   });
 
+  test("a minifier's names in a message change nothing, and the property's name does", () => {
+    const minified = (message) => of(['Xe (/app.js:1:9041)'], message, { type: 'TypeError' });
+    expect(minified('t.total is not a function')).toBe(minified('Qa.total is not a function'));
+    expect(minified('t is not iterable')).toBe(minified('Qa is not iterable'));
+    expect(minified('t.total is not a function')).not.toBe(minified('t.weigh is not a function'));
+  });
+
+  test.each([
+    ['[root]__3f9a1c2e._.js', '[root]__77b3d0aa._.js'],
+    ['[root-of-the-server]__0k3~x_y._.js', 'src_app_1m-9.qz._.js'],
+    ['412.3f9a1c2e.chunk.js', '87.77b3d0aa.chunk.js'],
+    ['main.3f9a1c2e.bundle.js', 'main.77b3d0aa.bundle.js'],
+    ['3f9a1c2e5b7d.js', '77b3d0aa41fe.js'],
+    ['page-3f9a1c.server.mjs', 'page-77b3d0.server.mjs'],
+  ])('it is the same in %s and %s', (one, other) => {
+    expect(of([`pay (/app/${one}:1:2)`])).toBe(of([`pay (/app/${other}:1:2)`]));
+  });
+
+  test("the app's own file names are no hashes", () => {
+    const names = [
+      'sha256',
+      'sha512',
+      'user.service',
+      'user.facade',
+      '20260101_add',
+      '20260202_add',
+    ];
+    expect(new Set(names.map((name) => of([`up (/app/${name}.js:1:2)`]))).size).toBe(names.length);
+  });
+
   test('frames that a message quotes do not count', () => {
     expect(of([PAY], `child failed${at('job (/job.js:1:1)', ROUTE)}`)).toBe(of([PAY]));
     expect(of([], `child failed${at('job (/job.js:1:1)')}`)).toBe(of([], 'child failed'));
