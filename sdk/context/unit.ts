@@ -69,8 +69,9 @@ export interface Work {
   /**
    * The keys that may be stored while the unit is open. Work has this method if its `describe` names the
    * root span, or shows text whose secrets may not be known yet.
+   * Before its handlers have run, a request has not been routed, and there is no route to look for.
    */
-  describeEarly?(): Record<string, unknown>;
+  describeEarly?(hasBeenRouted: boolean): Record<string, unknown>;
   /** More keys for the summary line. These give way to a field of the app's with the same name. */
   readonly extras?: object | undefined;
   /** For an HTTP request, how its root span's name begins. */
@@ -157,6 +158,8 @@ export class Unit {
   journalId = 0;
   /** Whether the journal has yet to write this unit's latest route and fields. */
   isJournalBehind = false;
+  /** The fields as the journal last wrote them. */
+  journalFields: FieldSet | undefined;
   /** The fields that spanlog found for itself. A replay adds them to the lines that were held before that. */
   foundFields: Change[] | undefined;
   /** Its ended spans outside the sampled share. */
@@ -325,7 +328,10 @@ export class Unit {
   /** The winning template, or the one that `source` gave. */
   route(source?: RouteSource): string | undefined {
     const routes = this.#routes;
-    return routes?.[source ?? ROUTE_ORDER.find((each) => routes[each] !== undefined) ?? 'app'];
+    if (!routes || source) return routes?.[source!];
+    // A loop, since a callback would be allocated at each of a request's several calls.
+    for (const each of ROUTE_ORDER) if (routes[each] !== undefined) return routes[each];
+    return undefined;
   }
 
   hold(line: HeldLine): void {

@@ -37,7 +37,7 @@ export function writeBeat(out: ByteWriter, memoryLimit: number | undefined): voi
 }
 
 export function writeOpen(out: ByteWriter, unit: Unit): void {
-  const summary = summaryOf(unit);
+  const summary = summaryOf(unit, false);
   const { span, work } = unit;
   out.putPacked(OPEN).putNumber(unit.journalId);
   writeMember(out, AT, Math.floor(unit.startedAt));
@@ -55,7 +55,9 @@ export function writeOpen(out: ByteWriter, unit: Unit): void {
       if (parent) writeMember(out, PARENT_ID, parent.spanId);
     }
   }
-  writeState(out, unit, summary);
+  writeSummary(out, summary);
+  writeFields(out, unit);
+  out.putPacked(CLOSE);
 }
 
 /** For a unit that does not fit. It is counted in `open_units`, and gets no line of its own. */
@@ -64,10 +66,14 @@ export function writeBareOpen(out: ByteWriter, unit: Unit): void {
 }
 
 export function writeChange(out: ByteWriter, unit: Unit, keepsLines: boolean): void {
-  const summary = summaryOf(unit);
+  const summary = summaryOf(unit, true);
+  // Reading `fields` also looks for those of `fieldsFrom`.
+  const hasNewFields = unit.fields !== unit.journalFields;
   out.putPacked(CHANGE).putNumber(unit.journalId);
   if (keepsLines) writeMember(out, HELD, unit.held.peek().items.length);
-  writeState(out, unit, summary);
+  writeSummary(out, summary);
+  if (hasNewFields) writeFields(out, unit);
+  out.putPacked(CLOSE);
 }
 
 export function writeEnd(out: ByteWriter, unit: Unit): void {
@@ -86,13 +92,17 @@ export function writeHold(out: ByteWriter, unit: Unit, lineText: string): void {
 }
 
 /** This may run code of the app's, which may log. So it is called before a record is begun. */
-function summaryOf({ work }: Unit): Summary {
-  return work!.describeEarly ? work!.describeEarly() : work!.describe();
+function summaryOf(unit: Unit, hasBeenRouted: boolean): Summary {
+  const work = unit.work!;
+  if (work.describeEarly) return work.describeEarly(hasBeenRouted);
+  if (!work.extras) return work.describe();
+  const { byName } = unit.peekFields();
+  const extras = Object.entries(work.extras).filter(([name]) => !byName.get(name));
+  return { ...Object.fromEntries(extras), ...work.describe() };
 }
 
-/** Ends a record with the unit's summary and fields. Lazy fields have no value yet, and are left out. */
-function writeState(out: ByteWriter, unit: Unit, summary: Summary): void {
-  let start = out.putPacked(SUMMARY).length;
+function writeSummary(out: ByteWriter, summary: Summary): void {
+  const start = out.putPacked(SUMMARY).length;
   for (const name in summary) {
     const value = summary[name];
     if (value === undefined || isObject(value)) continue;
@@ -100,12 +110,16 @@ function writeState(out: ByteWriter, unit: Unit, summary: Summary): void {
     writeIfItFits(out, start, keyFor(name), safe);
   }
   closeObject(out, start);
-  start = out.putPacked(FIELDS).length;
-  for (const field of unit.fields.byName.values()) {
+}
+
+/** Lazy fields have no value yet, and are left out. */
+function writeFields(out: ByteWriter, unit: Unit): void {
+  const start = out.putPacked(FIELDS).length;
+  unit.journalFields = unit.peekFields();
+  unit.journalFields.byName.forEach((field) => {
     if (field?.entry) writeIfItFits(out, start, field.entry.key, field.entry.value);
-  }
+  });
   closeObject(out, start);
-  out.putPacked(CLOSE);
 }
 
 function writeIfItFits(out: ByteWriter, objectStart: number, key: Key, value: Json): void {

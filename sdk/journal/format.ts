@@ -22,19 +22,16 @@ export interface Beat {
   readonly memory: JsonObject;
 }
 
-/** What can change while a unit is open. */
-export interface UnitState {
-  readonly summary: JsonObject;
-  readonly fields: JsonObject;
-}
-
 /** A unit has begun. In a full journal this has only `open`, so that the unit is still counted. */
-export interface Open extends UnitState {
+export interface Open {
   /** The unit's number, by which later records name it. */
   readonly open: number;
   /** Milliseconds since the thread started. */
   readonly at: number;
   readonly kind: string;
+  /** The keys of its summary line, as far as they are known. */
+  readonly summary: JsonObject;
+  readonly fields: JsonObject;
   readonly trace_id?: string;
   readonly span_id?: string;
   readonly trace_flags?: number;
@@ -44,8 +41,11 @@ export interface Open extends UnitState {
   readonly parent_id?: string;
 }
 
-export interface Change extends UnitState {
+export interface Change {
   readonly change: number;
+  readonly summary: JsonObject;
+  /** All its fields, if any has changed. */
+  readonly fields?: JsonObject;
   /** How many of the unit's latest lines are still held. The others were replayed or dropped. */
   readonly held?: number;
 }

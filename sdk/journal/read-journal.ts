@@ -42,9 +42,10 @@ export function readJournal(text: string): LastState | 'unknown version' | undef
       open.set(record.open, { ...record, startedAt, lines: [] });
       see(startedAt);
     } else if ('change' in record) {
-      const { change: id, summary, fields, held } = record;
-      const unit = open.get(id);
-      if (unit) open.set(id, { ...unit, summary, fields, lines: latest(unit.lines, held) });
+      const unit = open.get(record.change);
+      if (!unit) continue;
+      const { summary, fields = unit.fields, held } = record;
+      open.set(record.change, { ...unit, summary, fields, lines: latest(unit.lines, held) });
     } else if ('hold' in record) {
       const lines = open.get(record.hold)?.lines;
       if (!lines || !isTime(timeOf(record))) continue;

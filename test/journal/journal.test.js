@@ -92,6 +92,26 @@ test.each([
   expect(startOfPath(path)).toBe(stored);
 });
 
+test('a route that is shorter than the path does not make the rest of it known', async () => {
+  startSdk();
+  const { url } = await serve(async (req, res) => {
+    setRoute('/api');
+    await nextTurn();
+    res.end(state().units[0].summary['url.path']);
+  });
+  expect((await request(`${url}/api/reset/hunter2`)).body).toBe('/api/…');
+});
+
+test("a request's user is written by the end of the turn in which it arrives", async () => {
+  startSdk({ fieldsFrom: { 'user.id': 'req.user.id' } });
+  const { url } = await serve(async (req, res) => {
+    req.user = { id: 'u-7' };
+    await nextTurn();
+    res.end(state().units[0].fields['user.id']);
+  });
+  expect((await request(url)).body).toBe('u-7');
+});
+
 test('a busy journal stays under 2 MiB, and keeps a unit that outlasts its rewrites', () => {
   startSdk({ journal: 'lines' });
   openJob('long', () => log.debug('held early'));

@@ -44,9 +44,18 @@ export function hideSecretParameters(path: string, route: string): string {
   return parts.join('/');
 }
 
-/** A route with a wildcard is often a middleware's, and a later route may name a secret in the rest of the path. */
-export function hasWildcard(route: string): boolean {
-  return WILDCARD.test(route);
+/**
+ * A route that has a wildcard, or is shorter than the path, is often a middleware's. A later route may then name
+ * a secret in the rest of the path.
+ */
+export function namesEachSegment(route: string, path: string): boolean {
+  return !WILDCARD.test(route) && countSegments(route) >= countSegments(path);
+}
+
+function countSegments(path: string): number {
+  let count = 0;
+  for (let at = 0; at < path.length - 1; at++) if (path[at] === '/') count++;
+  return count;
 }
 
 /**

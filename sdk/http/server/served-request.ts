@@ -34,7 +34,7 @@ import {
 import { pathOf } from '../settings';
 import { arrivalAttributes, withoutOrigin, type Arrival } from './arrival';
 import { RequestFields } from './request-fields';
-import { hasWildcard, hideSecretParameters, startOfPath } from './secret-parameters';
+import { hideSecretParameters, namesEachSegment, startOfPath } from './secret-parameters';
 
 /** Where spanlog and other tracers put a request's path. */
 const URL_ATTRIBUTES = ['url.path', 'url.full', 'http.target', 'http.url'];
@@ -133,16 +133,15 @@ export class ServedRequest implements Work {
   }
 
   /** It leaves the root span alone, and shows only the start of a path until the route is known. */
-  describeEarly(): Record<string, unknown> {
+  describeEarly(hasBeenRouted: boolean): Record<string, unknown> {
     const { unit } = this;
     let route = unit.route();
-    if (route === undefined) {
+    if (route === undefined && hasBeenRouted) {
       this.#readRoute();
       route = unit.route();
     }
     const given = withoutOrigin(this.#path);
-    const matched = this.#matchedRoute() ?? route;
-    const isKnown = matched !== undefined && !hasWildcard(matched);
+    const isKnown = route !== undefined && namesEachSegment(this.#matchedRoute() ?? route, given);
     return {
       'http.request.method': this.#givenMethod,
       'http.route': route,
