@@ -44,10 +44,11 @@ export const MEASURES: Measure[] = [
 /** A line is noisy if it comes this many times as often as before, and once in so many units. */
 const NOISY = { ratio: 5, units: 20 };
 
-export function changesBetween(before: ReleaseTotals, after: ReleaseTotals): Change[] {
+/** `services` is how many are compared in all, since each is another chance of a false change. */
+export function changesBetween(before: ReleaseTotals, after: ReleaseTotals, services: number): Change[] {
   const shared = [...after.routes].filter(([name]) => before.routes.has(name));
   // Each route has a test for its failures and for each measure, in both directions.
-  const bar = SIGNIFICANT + Math.log(shared.length * (MEASURES.length + 1) * 2);
+  const bar = SIGNIFICANT + Math.log(services * shared.length * (MEASURES.length + 1) * 2);
   return [
     ...errorsOnlyIn(after, before, 'new_error'),
     ...errorsOnlyIn(before, after, 'gone_error'),

@@ -77,7 +77,8 @@ function withNumbersInOrder(column: Column): Column {
   const numbers = column.values.map(numberOf);
   const all = [...numbers.keys()];
   const numeric = all.filter((code) => !Number.isNaN(numbers[code]));
-  if (numeric.length < 3) return column;
+  // Between two numbers, a threshold says no more than a value does. Work has only thresholds.
+  if (numeric.length < (column.key!.role === 'work' ? 2 : 3)) return column;
   const order = numeric
     .sort((a, b) => numbers[a]! - numbers[b]!)
     .concat(all.filter((code) => Number.isNaN(numbers[code])));

@@ -62,7 +62,7 @@ export class Comparison implements Question {
     const order = Object.keys(LABELS);
     const changes = services
       .flatMap(([service, both]) =>
-        changesBetween(...both).map((change) => ({ ...change, service })),
+        changesBetween(...both, services.length).map((change) => ({ ...change, service })),
       )
       .sort((a, b) => order.indexOf(a.kind) - order.indexOf(b.kind) || b.evidence - a.evidence);
     const [sure, unsure] = [

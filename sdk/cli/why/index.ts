@@ -1,4 +1,5 @@
 import { parseArgs } from 'node:util';
+import { setFlagsFromString } from 'node:v8';
 import { terminalText } from '../../base/terminal-text';
 import { painterFor } from '../../outputs/terminal-form';
 import { finishOnce } from '../read/finish-once';
@@ -46,6 +47,7 @@ export async function why(args: string[]): Promise<void> {
     second?.kind === 'positional' ? second.value : undefined,
     filters,
   );
+  keepHeapSmall();
   const inputs = await openInputs('why', paths);
   const screen = new Screen('why', inputs);
 
@@ -71,6 +73,12 @@ export async function why(args: string[]): Promise<void> {
     },
   });
   await finish();
+}
+
+/** Left alone, V8 lets the heap grow to several times what is in use, which took a 1 GB log to nearly 400 MB. */
+function keepHeapSmall(): void {
+  setFlagsFromString('--heap-growing-percent=50');
+  setFlagsFromString('--semi-space-growth-factor=1');
 }
 
 function questionOf(

@@ -84,7 +84,16 @@ export class UnitSample {
     if (this.#random() >= share.chance) return;
     const [end, traceId] = [line.time, isMatched ? line.traceId : ''];
     const start = end - (durationOf(line) ?? 0);
-    this.units.push({ isMatched, start, end, traceId, keys, values, bytes });
+    // An array that grew by `push` has room to spare, and a copy has none.
+    this.units.push({
+      isMatched,
+      start,
+      end,
+      traceId,
+      keys: [...keys],
+      values: [...values],
+      bytes,
+    });
     share.kept++;
     share.bytes += bytes;
     if (this.matched.bytes + this.others.bytes > MAX_BYTES) this.#halve();
