@@ -205,6 +205,15 @@ test.concurrent.each([
   });
 });
 
+test.concurrent('a summary line that is cut short is counted in a warning', async () => {
+  const { code, stdout, warnings } = await whyLog([ACME[0].slice(0, -9), ...ACME.slice(1)]);
+  expect([code, stdout, warnings]).toEqual([
+    0,
+    expect.stringMatching(/^30 of 999 failed/),
+    [expect.stringContaining('skipped in 1 of the rows')],
+  ]);
+});
+
 test.concurrent('no value reaches the terminal as a control', async () => {
   const evil = '\x1b]0;x\x07\u202e';
   const log = logOf(200, (n) => ({

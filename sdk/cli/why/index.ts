@@ -51,10 +51,13 @@ export async function why(args: string[]): Promise<void> {
   const inputs = await openInputs('why', paths);
   const screen = new Screen('why', inputs);
 
+  let brokenRows = 0;
   const finish = finishOnce(async () => {
     const { json, rows, problem, warning } = question.answer(painterFor(process.stdout));
     for (const row of flags.json ? [terminalText(JSON.stringify(json))] : rows) screen.print(row);
     for (const note of [problem, warning]) if (note) screen.note(note);
+    if (brokenRows > 0)
+      screen.note(`summary lines were skipped in ${brokenRows} of the rows. Each row must be one whole JSON object.`);
     if (problem) process.exitCode = 1;
     await screen.end();
   });
@@ -62,6 +65,7 @@ export async function why(args: string[]): Promise<void> {
     isWorthParsing: (text) => question.isWorthParsing(text),
     onEntry(entry) {
       if (typeof entry !== 'string') question.add(entry);
+      else if (/"(?:request|job) completed"/.test(entry)) brokenRows++;
     },
     onProblem(message) {
       screen.note(message);
