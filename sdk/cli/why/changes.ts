@@ -45,7 +45,11 @@ export const MEASURES: Measure[] = [
 const NOISY = { ratio: 5, units: 20 };
 
 /** `services` is how many are compared in all, since each is another chance of a false change. */
-export function changesBetween(before: ReleaseTotals, after: ReleaseTotals, services: number): Change[] {
+export function changesBetween(
+  before: ReleaseTotals,
+  after: ReleaseTotals,
+  services: number,
+): Change[] {
   const shared = [...after.routes].filter(([name]) => before.routes.has(name));
   // Each route has a test for its failures and for each measure, in both directions.
   const bar = SIGNIFICANT + Math.log(services * shared.length * (MEASURES.length + 1) * 2);

@@ -57,7 +57,9 @@ export async function why(args: string[]): Promise<void> {
     for (const row of flags.json ? [terminalText(JSON.stringify(json))] : rows) screen.print(row);
     for (const note of [problem, warning]) if (note) screen.note(note);
     if (brokenRows > 0)
-      screen.note(`summary lines were skipped in ${brokenRows} of the rows. Each row must be one whole JSON object.`);
+      screen.note(
+        `summary lines were skipped in ${brokenRows} of the rows. Each row must be one whole JSON object.`,
+      );
     if (problem) process.exitCode = 1;
     await screen.end();
   });
