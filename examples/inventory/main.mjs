@@ -12,7 +12,7 @@ app.get('/shards/:sku', async (req, res) => {
   const place =
     req.params.sku === 'kettle' ? { shard: 2, state: 'migrating' } : { shard: 1, state: 'ready' };
   log.debug('picked shard', place);
-  await misbehave(req.params.sku);
+  await misbehave(req.params.sku, log);
   res.json({ shard: place.shard });
 });
 

@@ -10,6 +10,11 @@ const PRICES = new Map([
   ['cosy', 2400],
   ['samovar', 12_900],
   ['crate', 500],
+  ['whisk', 1200],
+  ['mug', 800],
+  ['filter', 150],
+  ['sieve', 600],
+  ['leaves', 950],
 ]);
 
 export function placeOrder({ id, sku, quantity }) {
