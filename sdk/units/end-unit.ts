@@ -13,7 +13,7 @@ import { runtime } from '../runtime/runtime';
 import { guarded } from '../runtime/warnings';
 import { hasFailed, isInShare, isSlow, withFailedSpan } from './sampling';
 import { logServiceLine, replayUnit } from './service-log';
-import { summaryExtras, waitingExtras } from './summary-extras';
+import { failureExtras, summaryExtras, waitingExtras } from './summary-extras';
 import { leaveTrail } from './trail';
 
 const SEVERITY = { ok: Severity.INFO, refused: Severity.WARN, failed: Severity.ERROR };
@@ -42,7 +42,8 @@ export const endUnit = guarded(
     const summary = summarySoFar(unit, work, endedAt);
     if (ending.aborted) summary.aborted = true;
     if (slow) summary.slow = true;
-    const extras = ending.aborted ? waitingExtras(unit) : summaryExtras(unit);
+    const extrasOf = ending.aborted ? waitingExtras : failed ? failureExtras : summaryExtras;
+    const extras = extrasOf(unit);
     const gaveUp = clientGaveUp(work, ending, endedAt - unit.startedAt);
     if ((failed || gaveUp) && limitsReplays()) {
       const fingerprint = failure && fingerprintIn(scopeOf(context), failure.thrown);
