@@ -16,7 +16,6 @@ const TIME = () => ',"time":1';
 const lineOf = new AsyncLocalStorage();
 let making, seen;
 const see = (who, what) => void seen.push({ call: lineOf.getStore(), making, who, what });
-subscribe('tracing:pino_asJson:start', (message) => see('channel', message.arguments[2]));
 
 const ids = new WeakMap();
 class Account {
@@ -254,6 +253,7 @@ function run(name, { calls, inJob }) {
 module.exports = { KINDS: Object.keys(ARGUMENTS), NAMES: Object.keys(LOGGERS), SECRET };
 
 if (require.main === module) {
+  subscribe('tracing:pino_asJson:start', (message) => see('channel', message.arguments[2]));
   const fs = require('node:fs');
   const cases = JSON.parse(fs.readFileSync(process.argv[2], 'utf8'));
   const results = Object.keys(LOGGERS).map((name) => [name, cases.map((each) => run(name, each))]);
