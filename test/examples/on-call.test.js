@@ -8,12 +8,12 @@ const samples = [...page.matchAll(/^```console\n\$ (.*)\n([^]*?)\n```/gm)].map(
   ([, ...parts]) => parts,
 );
 // The watchdog reads a stack only on these.
-const hasStacks = /^2[24]\./.test(process.versions.node);
+const hasStacks = /^2[246]\./.test(process.versions.node);
 const cwd = tempFolder();
 
 beforeAll(async () => {
   const { code } = await startNode([join(ROOT, 'examples/incidents.mjs'), 'logs'], { cwd }).done;
-  expect([code, samples.length]).toEqual([0, 6]);
+  expect([code, samples.length]).toEqual([0, 11]);
 }, 180_000);
 
 test.each(samples)('%s shows what the page says', async (command, shown) => {
