@@ -83,10 +83,11 @@ const SERVERS = [
   { title: 'Apollo Server', name: 'graphql', server: 'apollo', esm: true },
   { title: 'Yoga, required', name: 'graphql', server: 'yoga' },
   { title: 'Yoga on GraphQL 17, imported', name: 'graphql17', server: 'yoga', esm: true },
-].filter(
-  // Node 20 lacks the hook by which the child gives Yoga the aliased package.
-  ({ name, server }) => name === 'graphql' || !server || parseInt(process.versions.node) > 20,
-);
+].filter(({ name, server }) => {
+  // Apollo needs GraphQL 16.11. Node 20 lacks the hook by which the child gives Yoga the aliased package.
+  if (server === 'apollo') return require('graphql').versionInfo.minor >= 11;
+  return !(server === 'yoga' && name === 'graphql17' && parseInt(process.versions.node) === 20);
+});
 
 describe.each(SERVERS)('$title', (settings) => {
   let plain, flagged, spans;

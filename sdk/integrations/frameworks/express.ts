@@ -121,7 +121,9 @@ function patchLayer({ prototype }: { prototype?: unknown }, { before }: Patcher)
 
 /** Only the newest Express publishes its errors. In the others, an error passes an error handler or leaves the app. */
 function noteError(response: unknown, error: unknown): void {
-  if (error && isChosen('express')) notePublished(response as ServerResponse, error);
+  // An app may call a router with objects of its own making.
+  if (error && isChosen('express') && peek(response, 'req'))
+    notePublished(response as ServerResponse, error);
 }
 
 /** Wraps the callback that a router calls when a request leaves it unanswered. */

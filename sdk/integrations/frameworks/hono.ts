@@ -70,7 +70,9 @@ function patchRouter(exports: object, { before }: Patcher): void {
 
 function watched(handler: Handler): Handler {
   // A sub-app with its own `onError` has answered the error before its handler returns. It leaves it in `c.error`.
-  const hasOwnOnError = peek(handler, '__COMPOSED_HANDLER') !== undefined;
+  // Early releases of Hono 4 mark such a handler with a symbol.
+  const hasOwnOnError =
+    '__COMPOSED_HANDLER' in handler || Object.getOwnPropertySymbols(handler).length > 0;
   const run: Handler = hasOwnOnError
     ? async (c, next) => {
         const response = await handler(c, next);
