@@ -29,39 +29,41 @@ async function run({ heading, listen = LISTEN, app = READERS_APP, flag = 'regist
   return { printed: stderr.trim(), lines, spans, root: serverSpans(spans)[0] };
 }
 
-describe.each([{ heading: 'GraphQL Yoga' }, { heading: 'Apollo Server', listen: LISTEN_APOLLO }])(
-  '$heading',
-  (server) => {
-    const ask = (query, app, flag) =>
-      run({ ...server, app, flag }, '/graphql', {
-        method: 'POST',
-        headers: { 'content-type': 'application/json' },
-        body: JSON.stringify({ query }),
-      });
+const SERVERS = [{ heading: 'GraphQL Yoga' }];
+// Apollo needs GraphQL 16.11, and `npm run test:lowest` installs an older one.
+if (require('graphql').versionInfo.minor >= 11)
+  SERVERS.push({ heading: 'Apollo Server', listen: LISTEN_APOLLO });
 
-    test.each(['register', 'auto'])(
-      'with %s, a resolver that throws under a 200 gives the replay, the error once and a failed root span',
-      async (flag) => {
-        const { printed, lines, spans, root } = await ask('{ order(id: 7) }', undefined, flag);
-        expect([printed, root.name, root.failed]).toEqual(['200', 'POST /graphql', true]);
-        expect(lines).toMatchObject([...STORY, { level: 'info', message: 'request completed' }]);
-        expect(exceptionsOf(spans)).toHaveLength(1);
-      },
-    );
+describe.each(SERVERS)('$heading', (server) => {
+  const ask = (query, app, flag) =>
+    run({ ...server, app, flag }, '/graphql', {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ query }),
+    });
 
-    const refusing = `const log = spanlog.createLogger();
+  test.each(['register', 'auto'])(
+    'with %s, a resolver that throws under a 200 gives the replay, the error once and a failed root span',
+    async (flag) => {
+      const { printed, lines, spans, root } = await ask('{ order(id: 7) }', undefined, flag);
+      expect([printed, root.name, root.failed]).toEqual(['200', 'POST /graphql', true]);
+      expect(lines).toMatchObject([...STORY, { level: 'info', message: 'request completed' }]);
+      expect(exceptionsOf(spans)).toHaveLength(1);
+    },
+  );
+
+  const refusing = `const log = spanlog.createLogger();
       import * as graphql from 'graphql';
       const handle = () => Promise.reject(new graphql.GraphQLError('No such order.'));`;
-    test.each([
-      ['a success', '{ order(id: "ok") }', undefined],
-      ['a query that is not valid', '{ nothing }', undefined],
-      ['a GraphQLError', '{ order(id: 7) }', refusing],
-    ])('%s is one line, and no failure', async (_, query, app) => {
-      const { lines, root } = await ask(query, app);
-      expect([lines, root.failed]).toMatchObject([[{ message: 'request completed' }], false]);
-    });
-  },
-);
+  test.each([
+    ['a success', '{ order(id: "ok") }', undefined],
+    ['a query that is not valid', '{ nothing }', undefined],
+    ['a GraphQLError', '{ order(id: 7) }', refusing],
+  ])('%s is one line, and no failure', async (_, query, app) => {
+    const { lines, root } = await ask(query, app);
+    expect([lines, root.failed]).toMatchObject([[{ message: 'request completed' }], false]);
+  });
+});
 
 describe('tRPC', () => {
   const call = (path) => run({ heading: 'tRPC' }, path, {});

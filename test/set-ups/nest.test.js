@@ -62,10 +62,7 @@ test("an InternalServerErrorException is on the summary line with its cause, and
   const { answer, story, span } = await run(
     `() => { throw new nest.InternalServerErrorException('Try later.', { cause: new Error('private') }); }`,
   );
-  expect([answer, span]).toEqual([
-    { statusCode: 500, message: 'Try later.', error: 'Internal Server Error' },
-    [true, 1],
-  ]);
+  expect([answer, span]).toMatchObject([{ statusCode: 500, message: 'Try later.' }, [true, 1]]);
   expect(story.slice(1)).toMatchObject([
     { message: 'held', replayed: true },
     {

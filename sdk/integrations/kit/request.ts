@@ -1,4 +1,6 @@
-// What a framework's file needs: the unit of a request, to name its route, and a place to hand its errors to.
+// What a framework's file needs: the unit of a request, so that it can name the route, and ways to hand over
+// the request's errors and the object that `fieldsFrom` reads.
+import { losses } from '../../base/losses';
 import { activeScope, scopeOf } from '../../context/scope';
 import type { Unit } from '../../context/unit';
 import { publicParts } from '../../errors/public-parts';
@@ -74,8 +76,8 @@ const partialErrors = new WeakMap<Unit, Set<unknown>>();
  */
 export function notePartialError(unit: Unit, thrown: unknown): void {
   const known = partialErrors.get(unit) ?? new Set();
-  if (unit.ending || known.has(thrown) || known.size >= MAX_PARTIAL_ERRORS) return;
-  if ((publicParts(thrown).status ?? 500) < 500) return;
+  if (unit.ending || known.has(thrown) || (publicParts(thrown).status ?? 500) < 500) return;
+  if (known.size >= MAX_PARTIAL_ERRORS) return void losses.values++;
   partialErrors.set(unit, known.add(thrown));
   if (unit.noteError(thrown, 'partial')) recordErrorIn(unit.context, thrown);
   else if (unit.span) addException(unit.context, unit.span, thrown);
