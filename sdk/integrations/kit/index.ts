@@ -17,4 +17,5 @@ export * from './record';
 export * from './redis-command';
 export * from './request';
 export * from './shared-connection';
+export * from './send';
 export * from './sql';

@@ -1,39 +1,20 @@
-// What a queue or timer library needs: a unit for each message or tick, and a span for each send.
+// A unit for each message or tick of a queue or timer library. The producer's side is in send.ts.
 import { types } from 'node:util';
-import {
-  ROOT_CONTEXT,
-  SpanKind,
-  SpanStatusCode,
-  trace,
-  type Attributes,
-  type Context,
-  type Span,
-} from '@opentelemetry/api';
-import { losses } from '../../base/losses';
+import { ROOT_CONTEXT, SpanKind, trace, type Context } from '@opentelemetry/api';
 import { patch } from '../../base/patch';
 import { runAndWatch } from '../../context/run-scope';
 import { scopeOf } from '../../context/scope';
 import type { Outcome } from '../../context/unit';
-import { attributesOf, otherTracerPicks } from '../../http/other-tracers';
+import { attributesOf } from '../../http/other-tracers';
 import { activeContext, runIn } from '../../otel/active-context';
-import { isUntraced, startSpan } from '../../otel/tracer';
-import { injectTrace, outgoingBaggage } from '../../propagation/carrier';
 import { getterFor } from '../../propagation/carrier-shapes';
-import { maySendBaggageTo, maySendTraceTo, trustIn } from '../../propagation/trust';
-import { runtime } from '../../runtime/runtime';
+import { trustIn } from '../../propagation/trust';
 import { guarded } from '../../runtime/warnings';
 import { Delivery } from '../../units/delivery';
 import { Job, linkTo } from '../../units/job';
 import { continueTrace, type Origin } from '../../units/open-unit';
-import { errorType } from '../../values/error-parts';
 import type { Patcher, Wrapper } from '../library';
-import { isWrapped } from './patcher';
-
-/**
- * A message does not say which host sent it or will read it. So for the trust boundary, every broker counts
- * as an internal host, and this address stands for it.
- */
-const BROKER = { host: '127.0.0.1', port: undefined };
+import { BROKER, messagingAttributes } from './messaging';
 
 /** What a library knows of a message, a batch or a tick. */
 export interface Message {
@@ -63,21 +44,6 @@ export interface Handling {
    * The job of a handler that returns no promise lasts until then.
    */
   readonly onStart?: (acknowledge: (outcome: Outcome) => void) => void;
-}
-
-/** What a library knows of a send. */
-export interface Sending {
-  /** The queue, topic or exchange, if there is just one. */
-  readonly queue: string | undefined;
-  readonly count?: number;
-  /** The object and the name of the method that other tracers wrap, if they follow this library. */
-  readonly tracedAt?: readonly [owner: unknown, name: string];
-  /** The most bytes that the `baggage` header may have. */
-  readonly maxBaggage?: number;
-  /** Puts the headers in the call's arguments. It must not change the app's objects: use `changedCopy`. */
-  addHeaders(headers: Readonly<Record<string, string>>): void;
-  /** For a call that reports to a callback, not by a promise: the callback's place among the arguments. */
-  readonly callback?: readonly [args: unknown[], at: number] | undefined;
 }
 
 /** One queue or timer library. A fault in a `describe` function is counted, and the call then goes on untouched. */
@@ -152,45 +118,10 @@ export class Jobs {
     });
     return watched ?? result;
   }
-
-  /** Makes a call that sends messages, with a producer span, and with headers that carry the trace and the fields. */
-  send(describe: () => Sending, invoke: () => unknown): unknown {
-    const started = startSend(describe, this.system);
-    if (!started?.span) return invoke();
-    const { span, context, callback } = started;
-    const onFailure = (error: unknown): void => endSend(span, error);
-    if (!callback) return runAndWatch(context, { onFailure, onSuccess: () => span.end() }, invoke);
-    const [args, at] = callback;
-    const done = args[at] as (this: unknown, ...results: unknown[]) => unknown;
-    args[at] = function (this: unknown, ...results: unknown[]) {
-      endSend(span, results[0]);
-      return done.apply(this, results);
-    };
-    return runAndWatch(context, { onFailure }, invoke);
-  }
 }
 
 /** A wrapper for a method that starts a loop or a timer, which must not keep the context of whoever started it. */
 export const outsideUnits: Wrapper<unknown> = (_, __, invoke) => runIn(ROOT_CONTEXT, invoke);
-
-/** A copy of an object of the app's, with `changes`. It inherits what the object does. */
-export function changedCopy<Given extends object>(
-  given: Given | null | undefined,
-  changes: object,
-): Given {
-  const prototype = Object.getPrototypeOf(given ?? {}) as unknown;
-  return { __proto__: prototype, ...given, ...changes } as Given;
-}
-
-/** A copy of a message's headers with ours added. One that the app has set stays, in any letter case. */
-export function withHeaders(
-  given: object | null | undefined,
-  ours: Readonly<Record<string, string>>,
-): object {
-  const taken = Object.keys(given ?? {}).map((name) => name.toLowerCase());
-  const added = Object.entries(ours).filter(([name]) => !taken.includes(name));
-  return changedCopy(given, Object.fromEntries(added));
-}
 
 const openDelivery = guarded(
   'open a job',
@@ -234,68 +165,4 @@ function isInOthersSpan(context: Context): boolean {
   if (!span?.isRecording() || scopeOf(context).unit) return false;
   const { kind } = span as { kind?: SpanKind };
   return kind === SpanKind.CONSUMER || attributesOf(span)?.['messaging.system'] !== undefined;
-}
-
-const startSend = guarded('trace a send', (describe: () => Sending, system: string | undefined) => {
-  let context = activeContext();
-  if (isUntraced(context)) return undefined;
-  const sending = describe();
-  const { queue, count, tracedAt, maxBaggage, callback } = sending;
-  // Sentry and dd-trace may follow a library with no mark on its methods.
-  const isOthers =
-    tracedAt &&
-    (isWrapped(...tracedAt) ||
-      (!runtime().ownsTracer && ('_ddtrace' in globalThis || otherTracerPicks())));
-  let span: Span | undefined;
-  if (!isOthers) {
-    const attributes = messagingAttributes(system, 'send', queue, count);
-    span = startSpan(
-      queue ? `send ${queue}` : 'send',
-      { kind: SpanKind.PRODUCER, attributes },
-      context,
-    );
-    context = trace.setSpan(context, span);
-  }
-  const headers = headersFor(context, maxBaggage);
-  try {
-    if (Object.keys(headers).length > 0) sending.addHeaders(headers);
-  } catch {
-    // The app's arguments are malformed. They are left as they are, for the library to complain of.
-  }
-  return { span, context, callback };
-});
-
-function headersFor(context: Context, maxBaggage = Infinity): Record<string, string> {
-  const headers: Record<string, string> = {};
-  if (maySendTraceTo(BROKER)) injectTrace(context, (name, value) => (headers[name] = value));
-  let baggage = maySendBaggageTo(BROKER) ? outgoingBaggage(context) : '';
-  for (; baggage.length > maxBaggage; losses.baggageMembers++)
-    baggage = baggage.slice(0, Math.max(0, baggage.lastIndexOf(',')));
-  if (baggage) headers.baggage = baggage;
-  return headers;
-}
-
-/** A library's error may quote the message, so only its type is kept. */
-const endSend = guarded('end a producer span', (span: Span, error: unknown): void => {
-  if (error && span.isRecording()) {
-    const type = errorType(error);
-    span.setAttribute('error.type', type).setStatus({ code: SpanStatusCode.ERROR, message: type });
-  }
-  span.end();
-});
-
-function messagingAttributes(
-  system: string | undefined,
-  operation: 'send' | 'process',
-  queue: string | undefined,
-  count: number | undefined,
-): Attributes {
-  const attributes: Attributes = {
-    'messaging.system': system,
-    'messaging.operation.name': operation,
-    'messaging.operation.type': operation,
-  };
-  if (queue) attributes['messaging.destination.name'] = queue;
-  if (count !== undefined) attributes['messaging.batch.message_count'] = count;
-  return attributes;
 }

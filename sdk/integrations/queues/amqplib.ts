@@ -7,6 +7,7 @@ import {
   Jobs,
   LIMITS,
   peek,
+  send,
   withHeaders,
   type Handling,
   type Library,
@@ -59,7 +60,8 @@ function followPublish(channel: Channel): void {
     ];
     const isConfirmed = 'waitForConfirms' in channel && typeof args[4] === 'function';
     if (isConfirmed) args[4] = bind(args[4] as () => void);
-    return jobs.send(
+    return send(
+      'rabbitmq',
       () => ({
         queue: exchange || stableName(routingKey),
         tracedAt: [Object.getPrototypeOf(channel), 'publish'],
@@ -87,8 +89,8 @@ function followConsume(channel: Channel): void {
   };
   const handling = (message: Delivered | null): Handling => ({
     onStart(onAck) {
-      const [oldest] = unacknowledged.keys();
-      if (unacknowledged.size >= LIMITS.openUnits) acknowledge(oldest!, 'ok');
+      if (unacknowledged.size >= LIMITS.openUnits)
+        acknowledge(unacknowledged.keys().next().value!, 'refused');
       unacknowledged.set(message!.fields.deliveryTag, onAck);
     },
   });
@@ -101,7 +103,7 @@ function followConsume(channel: Channel): void {
     return invoke();
   });
 
-  // A job ends before the call is made, since an instrumentation of the app's ends its span in that call.
+  // A job that waits for one of these calls ends before it, since an instrumentation of the app's ends its span there.
   const before = (name: string, observe: (args: unknown[]) => void): void =>
     jobs.aroundOwn(channel, name, (_, args, invoke) => (observe(args), invoke()));
   const tagOf = (message: unknown): number =>

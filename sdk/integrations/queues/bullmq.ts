@@ -1,17 +1,8 @@
 // The carrier is JSON in a job's `opts.telemetry.metadata`, where bullmq-otel keeps its own, so each reads the other's.
 // This relies on the worker's `callProcessJob`. test/interop/queues.test.js fails if that changes.
 import type { Context } from '@opentelemetry/api';
-import {
-  activeContext,
-  changedCopy,
-  outsideUnits,
-  Jobs,
-  peek,
-  runIn,
-  type Library,
-  type Message,
-  type Patcher,
-} from '../kit';
+import { activeContext, changedCopy, Jobs, outsideUnits, peek, runIn, send } from '../kit';
+import type { Library, Message, Patcher } from '../kit';
 
 interface Options {
   readonly delay?: number;
@@ -84,7 +75,8 @@ function withCarrier(
   return changedCopy(opts, { telemetry: { ...telemetry, metadata } });
 }
 
-function patchProducer({ prototype }: { prototype: object }, { around }: Patcher): void {
+function patchProducer({ Queue, FlowProducer }: Partial<Classes>, { around }: Patcher): void {
+  const prototype = (Queue ?? FlowProducer)?.prototype;
   for (const method of ['add', 'addBulk']) {
     around<Producer>(prototype, method, ({ name, opts, jobsOpts }, args, invoke) => {
       // With the `telemetry` option, BullMQ makes the span and the carrier itself.
@@ -103,7 +95,7 @@ function patchProducer({ prototype }: { prototype: object }, { around }: Patcher
       };
       const queue = name ?? (peek(first, 'queueName') as string | undefined);
       const count = Array.isArray(first) ? first.length : undefined;
-      return jobs.send(() => ({ queue, count, addHeaders }), invoke);
+      return send('bullmq', () => ({ queue, count, addHeaders }), invoke);
     });
   }
 }
@@ -116,9 +108,7 @@ export const bullmq: Library = {
   gives: '[A unit for each job, in the trace that added it](jobs.md)',
   files: {
     'bullmq/dist/cjs/classes/worker.js': patchWorker,
-    'bullmq/dist/cjs/classes/queue.js': ({ Queue }: Classes, patcher) =>
-      patchProducer(Queue, patcher),
-    'bullmq/dist/cjs/classes/flow-producer.js': ({ FlowProducer }: Classes, patcher) =>
-      patchProducer(FlowProducer, patcher),
+    'bullmq/dist/cjs/classes/queue.js': patchProducer,
+    'bullmq/dist/cjs/classes/flow-producer.js': patchProducer,
   },
 };

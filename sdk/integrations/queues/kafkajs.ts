@@ -3,6 +3,7 @@ import {
   changedCopy,
   outsideUnits,
   Jobs,
+  send,
   withHeaders,
   type Handling,
   type Library,
@@ -70,30 +71,34 @@ function followConsumer(consumer: object): void {
 function followSends(sender: object, producer: object): void {
   for (const method of ['send', 'sendBatch']) {
     jobs.aroundOwn(sender, method, (_, args, invoke) =>
-      jobs.send((): Sending => {
-        const given = args[0] as (Messages & { topicMessages?: Messages[] }) | undefined;
-        const topics = (method === 'send' ? [given] : [given?.topicMessages ?? []].flat()).filter(
-          (each): each is Messages => Array.isArray(each?.messages),
-        );
-        const names = new Set(topics.map(({ topic }) => topic));
-        const count = topics.reduce((sum, { messages }) => sum + messages.length, 0);
-        return {
-          queue: names.size === 1 ? topics[0]!.topic : undefined,
-          count: count > 1 ? count : undefined,
-          tracedAt: [producer, 'send'],
-          addHeaders(ours) {
-            // kafkajs refuses a message with no value, and quotes it in the error.
-            const fillMessage = (message: KafkaMessage): KafkaMessage =>
-              (message as { value?: unknown }).value === undefined
-                ? message
-                : changedCopy(message, { headers: withHeaders(message.headers, ours) });
-            const fill = (each: Messages): Messages =>
-              changedCopy(each, { messages: each.messages.map(fillMessage) });
-            if (method === 'send') args[0] = fill(given!);
-            else args[0] = changedCopy(given, { topicMessages: given!.topicMessages!.map(fill) });
-          },
-        };
-      }, invoke),
+      send(
+        'kafka',
+        (): Sending => {
+          const given = args[0] as (Messages & { topicMessages?: Messages[] }) | undefined;
+          const topics = (method === 'send' ? [given] : [given?.topicMessages ?? []].flat()).filter(
+            (each): each is Messages => Array.isArray(each?.messages),
+          );
+          const names = new Set(topics.map(({ topic }) => topic));
+          const count = topics.reduce((sum, { messages }) => sum + messages.length, 0);
+          return {
+            queue: names.size === 1 ? topics[0]!.topic : undefined,
+            count: count > 1 ? count : undefined,
+            tracedAt: [producer, 'send'],
+            addHeaders(ours) {
+              // kafkajs refuses a message with no value, and quotes it in the error.
+              const fillMessage = (message: KafkaMessage): KafkaMessage =>
+                (message as { value?: unknown }).value === undefined
+                  ? message
+                  : changedCopy(message, { headers: withHeaders(message.headers, ours) });
+              const fill = (each: Messages): Messages =>
+                changedCopy(each, { messages: each.messages.map(fillMessage) });
+              if (method === 'send') args[0] = fill(given!);
+              else args[0] = changedCopy(given, { topicMessages: given!.topicMessages!.map(fill) });
+            },
+          };
+        },
+        invoke,
+      ),
     );
   }
 }

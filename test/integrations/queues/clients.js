@@ -79,18 +79,19 @@ const kafkajs = {
     const consumer = kafka.consumer({ groupId: topic, maxWaitTimeInMs: 50 });
     const [admin, producer] = [kafka.admin(), kafka.producer()];
     await Promise.all([admin, producer, consumer].map((each) => each.connect()));
+    // The broker makes the topic when it is first asked for.
     await producer.send({ topic, messages: [] });
     await consumer.subscribe({ topic, fromBeginning: true });
     const eachMessage = ({ message }) => {
       see('delivered', String(message.value), String(message.headers.own));
       return work(JSON.parse(message.value));
     };
-    await consumer.run(Object.freeze({ eachMessage }));
+    await consumer.run({ eachMessage });
     return {
       async send(payload) {
-        const message = { value: JSON.stringify(payload), headers: Object.freeze({ own: '1' }) };
-        const [answer] = await producer.send({ topic, messages: [Object.freeze(message)] });
-        see('sent', answer.errorCode, answer.partition);
+        const message = { value: JSON.stringify(payload), headers: { own: '1' } };
+        const [answer] = await producer.send({ topic, messages: [message] });
+        see('sent', answer.errorCode, answer.partition, message);
       },
       async close() {
         await consumer.disconnect();
