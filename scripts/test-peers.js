@@ -10,7 +10,7 @@ const ROOT = join(__dirname, '..');
 
 /** The rows of sdk/integrations/list.ts that these tests run. Next has the package suite, and most others need a server. */
 const isCovered = ({ name, kind }) =>
-  (kind === 'framework' && name !== 'next') || name === 'winston';
+  (kind === 'framework' && name !== 'next') || name === 'winston' || name === 'bunyan';
 
 /** Where a row's oldest version is installed, if the folder of its own name has a later major version. */
 const FOLDERS = { express: 'express4', koa: 'koa2' };

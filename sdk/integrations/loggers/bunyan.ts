@@ -56,8 +56,10 @@ function render(
   // Given no text, bunyan would make the record again for its DTrace probes.
   const keep = (made: LogRecord): string => ((record = made), '\n');
   method.apply(viewOf(logger, { _level: 0, _emit: keep }), args);
-  for (const [key, value] of Object.entries(stamp))
-    if (value && !peek(args[0], key) && !logger.fields[key]) record![key] = value;
+  const isGiven = (key: string): boolean => Boolean(peek(args[0], key) ?? logger.fields[key]);
+  if (!isGiven('time')) record!.time = stamp.time;
+  // Early releases of bunyan 1.8 find no caller on today's Node, and then their `src` stays empty.
+  if (!isGiven('src') && peek(record!.src, 'file')) record!.src = stamp.src;
   return record!;
 }
 
