@@ -13,7 +13,7 @@ test('the timer goes on after a job that throws before it returns a promise', as
       if (++runs === 3) process.exit();
       throw new Error('at once');
     };`;
-  const sample = recipe('jobs.md').replace(/60_?000/, '1');
+  const sample = recipe('jobs.md', 'Any other work: runJob').replace(/60_?000/, '1');
   const { code, stderr } = await startModule([app, sample], {}).done;
   expect([code, stderr]).toEqual([0, '']);
 });
