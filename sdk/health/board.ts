@@ -2,9 +2,9 @@
 export const Slot = {
   /** Counts the ticks of the main thread's timer. */
   BEAT: 0,
-  /** 1 while the watchdog must do nothing. */
+  /** 1 while the watchdog must do nothing: it is being stopped, a debugger is attached, or the log takes no warnings. */
   STANDS_DOWN: 1,
-  /** How many questions and reports the watchdog has under way. The main thread waits for them as it ends. */
+  /** How many inspector calls and reports the watchdog has under way. The main thread waits for them before it exits. */
   BUSY: 2,
   /** 1 from `heap nearly full` until the heap recovers. */
   HEAP_IS_FULL: 3,
@@ -17,7 +17,7 @@ export const Slot = {
 } as const;
 export type Slot = (typeof Slot)[keyof typeof Slot];
 
-/** Shared memory, since a blocked thread reads no messages. */
+/** Holds the slots in shared memory, since a thread whose event loop is blocked reads no messages. */
 export class Board {
   constructor(readonly slots = new Int32Array(new SharedArrayBuffer(32))) {}
 

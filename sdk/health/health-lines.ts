@@ -11,8 +11,8 @@ import { logServiceLine } from '../units/service-log';
 export const MAX_UNITS = 10;
 
 /**
- * Writes a warning on the service log. `extras` give way to fields of the app's. It has a higher priority than what
- * bystanders replay, and below a crash and the lines that explain it.
+ * Writes a warning on the service log. `extras` give way to fields of the app's with the same name. When a queue is
+ * full, the warning outlasts the replayed lines of units that did not fail, and is dropped before a crash and its lines.
  */
 export function logWarning(
   context: Context,
@@ -39,7 +39,7 @@ export function replayForWarning(unit: Unit): void {
   runIn(unit.context, keepAll, unit);
 }
 
-/** A unit under a line's `units`. */
+/** One entry of a line's `units`: the unit's summary keys, and the ids by which its own lines can be found. */
 export function unitEntry(unit: Unit, summary: Fields): Fields {
   return { ...summary, request_id: unit.requestId, trace_id: unit.span?.spanContext().traceId };
 }

@@ -8,7 +8,7 @@ import { logWarning, replayForWarning } from './health-lines';
 
 const SCAN_MS = 1_000;
 const WINDOW_MS = 10_000;
-/** In one window this many units tell their report, and as many again that are the first of their kind. */
+/** In one window, this many units get a line. As many again get one if they are the first of their route or job. */
 const REPORTS = 10;
 
 /** For how long a request has moved no bytes. */
@@ -23,8 +23,8 @@ export class StuckUnits {
   readonly #states = new WeakMap<Unit, Silence | 'reported'>();
   #scannedAt = realNow();
   #window = { start: -Infinity, reports: 0, kinds: new Set<string>() };
-  /** The stuck units that no line has told of yet, even as a number. */
-  #untold = 0;
+  /** How many stuck units got no line of their own, and are not yet counted in `more units still running`. */
+  #unreported = 0;
   #countedAt = -Infinity;
 
   constructor(private readonly stuckMs: number) {
@@ -38,7 +38,8 @@ export class StuckUnits {
     this.#scannedAt = now;
     if (now - this.#window.start >= WINDOW_MS && this.#window.reports > 0)
       this.#window = { start: now, reports: 0, kinds: new Set() };
-    // No stream can flow while the process is blocked or frozen, so that time hardly counts.
+    // No stream can flow while the process is blocked or frozen. So one long gap between two scans
+    // counts as half the limit at most, and cannot by itself make a stream look stuck.
     const watchedMs = Math.min(elapsed, this.stuckMs / 2);
     const clock = performance.now();
     for (const unit of openUnits.values()) {
@@ -53,6 +54,7 @@ export class StuckUnits {
     this.#count();
   }
 
+  /** A job is stuck by its age, and a request by how long it has sent and received nothing. */
   #isStuck(unit: Unit, age: number, watchedMs: number): boolean {
     const { work } = unit;
     const state = this.#states.get(unit);
@@ -74,7 +76,7 @@ export class StuckUnits {
     if (window.reports === 0) window.start = now;
     if (window.reports >= (window.kinds.has(kind) ? REPORTS : 2 * REPORTS)) {
       unit.keep();
-      this.#untold++;
+      this.#unreported++;
       losses.stuckLines++;
       return;
     }
@@ -86,9 +88,9 @@ export class StuckUnits {
   }
 
   #count(): void {
-    if (this.#untold === 0) return;
-    const count = this.#untold;
-    this.#untold = 0;
+    if (this.#unreported === 0) return;
+    const count = this.#unreported;
+    this.#unreported = 0;
     this.#countedAt = realNow();
     logWarning(ROOT_CONTEXT, 'more units still running', { count });
   }

@@ -31,7 +31,7 @@ import {
 const STACK_FRAMES = 30;
 const LAZY = '[lazy]';
 
-/** What the watchdog calls through the inspector. A report is JSON, and `undefined` if it has no cause. */
+/** What the watchdog calls through the inspector. Each report is JSON, or `undefined` if there is nothing to report any more. */
 export interface Hook {
   blocked(beat: number, blockedMs: number): string | undefined;
   heap(beat: number): string | undefined;
@@ -44,7 +44,7 @@ export function createHook(
   pauseMs: number,
   hasDebugger: () => boolean,
 ): Hook {
-  // The answer to a question can come late, when the event loop has long moved on.
+  // The inspector may deliver the watchdog's call late, when the block has long been over.
   const isStillBlocked = (beat: number): boolean =>
     board.get(Slot.BEAT) === beat && !board.get(Slot.STANDS_DOWN) && !hasDebugger();
 
@@ -58,7 +58,8 @@ export function createHook(
   function heap(beat: number): string | undefined {
     if (!isStillBlocked(beat)) return undefined;
     const { old, young } = heapUsed();
-    // What a runaway keeps can move to the old generation all at once, and the process dies of that.
+    // In a runaway allocation, the whole young generation can move to the old one in a single collection,
+    // which ends the process. So once the old one is half full, the young one counts too.
     const used = old >= heapLimit * RECOVERED ? old + young : old;
     if (used < heapLimit * NEARLY_FULL || board.set(Slot.HEAP_IS_FULL, 1) === 1) return undefined;
     const keys = heapSizes(used, heapLimit);
@@ -68,7 +69,7 @@ export function createHook(
     return report;
   }
 
-  /** It spins, since the interrupted code may itself be in `Atomics.wait`, which V8 cannot nest. */
+  /** Holds the app up until the report is out. It spins, since the interrupted code may itself be in `Atomics.wait`, which V8 cannot nest. */
   function pause(): void {
     const deadline = realNow() + pauseMs;
     while (board.get(Slot.PAUSE) === 1 && realNow() < deadline);
@@ -122,7 +123,10 @@ function firstUnits(start: Place<Unit> | undefined, step: 'next' | 'previous'): 
   return units;
 }
 
-/** The held lines of `replayed` and of the blocking unit, then the warning, in the blocking context. */
+/**
+ * Builds a report: the held lines of the units in `replayed` and of the interrupted unit, and then the
+ * warning, which has the interrupted code's ids and fields, and lists that unit before `others`.
+ */
 function readReport(
   message: string,
   keys: object,
@@ -131,7 +135,7 @@ function readReport(
   replayed: Unit[],
 ): string {
   const context = peekContext();
-  // `scopeOf` would make fields of another library's baggage, which redacts them.
+  // Not `scopeOf`: it turns another library's baggage into fields, and redacting those runs RegExps.
   const scope = context instanceof ScopedContext ? (context.scope as Scope) : Scope.ROOT;
   const withBlocker = (units: Unit[]): Unit[] => [
     ...new Set(scope.unit ? [scope.unit, ...units] : units),
@@ -168,7 +172,7 @@ function readReport(
   } satisfies Report);
 }
 
-/** `describe()` of an HTTP request calls into its framework, and renames its span. */
+/** An HTTP request's `describe()` calls into its framework and renames its span, so only its known route is read. */
 function peekSummary(unit: Unit): Fields {
   const { work } = unit;
   const known = work?.method
@@ -198,7 +202,8 @@ function readHeld(unit: Unit): { lines: RawLine[]; withheld: number } {
       ...{ span: idsOnly(span), context: readFields(draft.fields), contextKey: log.contextKey },
       ...{ own: [...entries, ['replayed', true]], ...outlets },
     });
-    // The one change to what other code uses, and a single store. A later replay skips the line.
+    // This makes a later replay skip the line. It is the hook's only change to spanlog's state, and is safe
+    // in an interrupt because it is a single assignment.
     if (!log.standsApart()) draft.wasReported = true;
   }
   return { lines, withheld };

@@ -23,7 +23,7 @@ export interface RawLine extends Outlets {
 
 export type RawEntry = readonly [name: string, value: Json];
 
-/** What the watchdog has to tell of one block. */
+/** What the hook has read during one block, for the thread that writes it. */
 export interface Report {
   readonly lines: RawLine[];
   readonly redact?: PolicyCopy;
@@ -81,7 +81,7 @@ export const HOOK_NAME = 'spanlog watchdog';
 /** A warning of the watchdog's, in no context. */
 export function warningLine(message: string, keys: object): RawLine {
   const own = Object.entries({ ...keys, ongoing: true }).filter(([, value]) => value !== undefined);
-  // After any other line of that millisecond.
+  // The high `order` sorts it after any other line of that millisecond.
   const when = { time: Date.now(), order: 999_999 };
   const outlets = { printed: true, exported: true };
   return { ...when, level: 'warn', severity: Severity.WARN, message, own, ...outlets };

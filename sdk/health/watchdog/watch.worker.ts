@@ -43,7 +43,7 @@ function look(): void {
   if (gap > FROZEN_MS) board.add(Slot.FROZEN_MS, gap);
   const beat = board.get(Slot.BEAT);
   if (beat !== silence.beat) silence = { beat, ms: 0, isReported: false };
-  // No single gap counts for much, since a shorter freeze must not look like a block either.
+  // One gap counts as two ticks at most, so that a freeze below FROZEN_MS does not look like a block either.
   else if (gap <= FROZEN_MS) silence.ms += Math.min(gap, 2 * tickMs);
 
   if (blockedMs && !silence.isReported && silence.ms >= blockedMs + tickMs) {
@@ -52,11 +52,14 @@ function look(): void {
   }
   const isHeapUnwatched = heap && silence.ms > tickMs && !board.get(Slot.HEAP_IS_FULL);
   if (isHeapUnwatched && !isPollingHeap) void whileBusy(() => pollHeap(beat, heap));
-  // Longer than a tick, so that one look without a beat is a missed beat.
+  // The wait is longer than a tick, so if the next look finds no new beat, one was really missed.
   setTimeout(look, isHeapUnwatched ? HEAP_POLL_MS : tickMs * 1.5);
 }
 
-/** The main thread stands this one down and then waits for it, so the order here is the opposite. */
+/**
+ * To stop, the main thread sets STANDS_DOWN and then waits until BUSY is 0. This does the two steps in
+ * the opposite order, so that no work can begin unseen after the main thread has stopped waiting.
+ */
 async function whileBusy(work: () => Promise<void>): Promise<void> {
   board.add(Slot.BUSY, 1);
   try {

@@ -23,11 +23,11 @@ import writerSource from './write.worker?text';
 import type { WatchData } from './watch.worker';
 import watchSource from './watch.worker?text';
 
-/** V8 means to forbid JavaScript inside interrupts, so the hook runs only where the tests have run it. */
+/** V8 plans to forbid JavaScript inside interrupts. So the hook runs only on the Nodes that it is tested on. */
 const TESTED_NODES = [20, 22, 24, 26];
 
 export interface Watchdog {
-  /** Tells the thread that the event loop turns. */
+  /** Shows the watchdog's thread that the event loop is still turning. */
   beat(): void;
   stop(): void;
 }
@@ -75,7 +75,8 @@ export function startWatchdog(
     },
     stop() {
       board.set(Slot.STANDS_DOWN, 1);
-      // A report would be cut off, and with a session open Node prints "Waiting for the debugger".
+      // Wait for work that is under way. Otherwise a report would be cut off, and with an inspector
+      // session still open, Node would print "Waiting for the debugger".
       const deadline = realNow() + config.shutdownTimeoutMs;
       for (let busy; (busy = board.get(Slot.BUSY)) > 0 && realNow() < deadline;)
         Atomics.wait(board.slots, Slot.BUSY, busy, 2);

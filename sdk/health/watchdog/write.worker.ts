@@ -1,4 +1,4 @@
-// Redacts, writes and exports the watchdog's reports. It answers each once that is done.
+// The thread that redacts, writes and exports the watchdog's reports. It posts a message back as each is done.
 import { writeSync } from 'node:fs';
 import { setTimeout as sleepFor } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
@@ -96,7 +96,8 @@ async function print(lines: Line[]): Promise<void> {
   let hasTurn;
   while (!(hasTurn = askForTurn(targets.turns)) && realNow() < deadline) await sleepFor(1);
   try {
-    // The main thread was blocked with half a line written. Stderr may be the same pipe.
+    // The main thread was blocked with half a line written, so these go to stderr. Each starts with a
+    // line break, since stderr may be the same pipe as stdout.
     if (!hasTurn) {
       for (; texts[0]; texts.shift()) writeSync(2, `\n${texts[0].toString()}`);
     }
