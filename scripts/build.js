@@ -37,6 +37,8 @@ function chunkOf(id) {
   if (NEEDS_WINSTON.test(id)) return 'winston';
   // These files load grpc-js, or are of no use without their adapter.
   if (/adapters.(?:grpc|hono)./.test(id)) return null;
+  // Only the threads' scripts use these. In a chunk, they would make each start load http2 and zlib.
+  if (/send-directly|map-stack/.test(id)) return null;
   return Object.keys(CHUNKS).find((name) => CHUNKS[name].includes(folder)) ?? null;
 }
 

@@ -5,6 +5,10 @@ import { statSync } from 'node:fs';
 // `require`, so that bundlers find it.
 
 const LOADERS = {
+  core: () => require('@opentelemetry/core') as typeof import('@opentelemetry/core'),
+  resources: () => require('@opentelemetry/resources') as typeof import('@opentelemetry/resources'),
+  b3: () =>
+    require('@opentelemetry/propagator-b3') as typeof import('@opentelemetry/propagator-b3'),
   sdkNode: () => require('@opentelemetry/sdk-node') as typeof import('@opentelemetry/sdk-node'),
   sdkTrace: () => require('@opentelemetry/sdk-trace') as typeof import('@opentelemetry/sdk-trace'),
   sdkLogs: () => require('@opentelemetry/sdk-logs') as typeof import('@opentelemetry/sdk-logs'),

@@ -1,10 +1,12 @@
 import { isMainThread, parentPort, workerData } from 'node:worker_threads';
 import { peek } from '../base/property';
 import type { StartOptions } from '../config/options';
+import { listen } from '../runtime/channels';
+import { announceUse } from '../runtime/first-use';
 import { guarded } from '../runtime/warnings';
 import { pinInheritedFlag } from './inherited-flag';
 import { adoptPm2Settings, watchForLateVariables } from './late-variables';
-import { start } from './start';
+import { startOnStandby } from './start';
 import { checkRuntime } from './supported-runtime';
 
 /** What `--import` or `--require` of `spanlog/register` and `spanlog/auto` does. */
@@ -15,7 +17,9 @@ export function preload(options: StartOptions): void {
   guarded("resolve spanlog's flag for child processes", pinInheritedFlag)();
   if (!checkRuntime()) return;
   if (isMainThread) guarded("read pm2's settings", adoptPm2Settings)();
-  start(options);
+  startOnStandby(options);
+  // A server loads the rest as it begins to listen, so that its first request does not wait for that.
+  listen('tracing:net.server.listen:asyncStart', announceUse);
   if (isMainThread) watchForLateVariables();
 }
 

@@ -1,8 +1,8 @@
 import { propagation, type TextMapPropagator } from '@opentelemetry/api';
-import { CompositePropagator } from '@opentelemetry/core';
-import { B3InjectEncoding, B3Propagator } from '@opentelemetry/propagator-b3';
+import { once } from '../base/once';
 import type { Config } from '../config/config';
 import type { PropagatorName } from '../config/otel-config';
+import { loadPackage } from '../export/late-packages';
 import { baggagePropagator } from '../propagation/baggage-propagator';
 import { withTrustBoundary } from '../propagation/guarded-propagator';
 import { traceContextPropagator } from '../propagation/trace-header';
@@ -12,8 +12,11 @@ import { warnOnce } from '../runtime/warnings';
 const PROPAGATORS: Record<PropagatorName, () => TextMapPropagator | undefined> = {
   tracecontext: () => traceContextPropagator,
   baggage: () => baggagePropagator,
-  b3: () => new B3Propagator(),
-  b3multi: () => new B3Propagator({ injectEncoding: B3InjectEncoding.MULTI_HEADER }),
+  b3: () => new (loadPackage('b3').B3Propagator)(),
+  b3multi() {
+    const { B3InjectEncoding, B3Propagator } = loadPackage('b3');
+    return new B3Propagator({ injectEncoding: B3InjectEncoding.MULTI_HEADER });
+  },
   jaeger: () => fromApp('jaeger', '@opentelemetry/propagator-jaeger', 'JaegerPropagator'),
   xray: () => fromApp('xray', '@opentelemetry/propagator-aws-xray', 'AWSXRayPropagator'),
   none: () => undefined,
@@ -42,5 +45,10 @@ function fromApp(name: string, from: string, exported: string): TextMapPropagato
 /** The propagators that OTEL_PROPAGATORS names. */
 export function createPropagator({ otel }: Config): TextMapPropagator {
   const propagators = otel.propagators.flatMap((name) => PROPAGATORS[name]() ?? []);
-  return withTrustBoundary(new CompositePropagator({ propagators }));
+  const all = once(() => new (loadPackage('core').CompositePropagator)({ propagators }));
+  return withTrustBoundary({
+    inject: (context, carrier, setter) => all().inject(context, carrier, setter),
+    extract: (context, carrier, getter) => all().extract(context, carrier, getter),
+    fields: () => all().fields(),
+  });
 }

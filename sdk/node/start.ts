@@ -10,9 +10,9 @@ import { takeOverConsole } from '../loggers/console';
 import { followPrinted } from '../loggers/printed/follow-printed';
 import { ensureContextManager } from '../otel/active-context';
 import { globalLoggerProvider, hasTracerProvider, registering } from '../otel/globals';
-import { announceUse } from '../runtime/first-use';
+import { announceUse, onFirstUse } from '../runtime/first-use';
 import { changeRuntime, processConfig, runtime } from '../runtime/runtime';
-import { warnOfAll, warnOnce } from '../runtime/warnings';
+import { guarded, warnOfAll, warnOnce } from '../runtime/warnings';
 import { reportSuppressedEachMinute } from '../units/suppressed-lines';
 import { checkEnvFiles } from './env-files';
 import { guardPropagator, warnOfLateTracer } from './join';
@@ -32,6 +32,12 @@ let running: Sdk | undefined;
  */
 export function start(options: StartOptions = {}): Sdk {
   if (!checkRuntime()) return IDLE_SDK;
+  announceUse();
+  return startOnStandby(options);
+}
+
+/** The same for the flag, which threads and children inherit. What only a used spanlog needs waits for its first use. */
+export function startOnStandby(options: StartOptions): Sdk {
   checkOptions('', options, START_RULES);
   checkLibraryOption(options.libraries);
   if (running) {
@@ -67,11 +73,16 @@ interface Tracing {
 function startOwn(config: Config): Tracing {
   const { instrumentations, remove } = installParts(config);
   const resource = createResource(config);
-  const resourceNames = new Set(resource.getRawAttributes().map(([name]) => name));
+  const resourceNames = new Set<string>();
+  const stopWaiting = onFirstUse(
+    guarded('detect the resource', () => {
+      for (const [name] of resource.getRawAttributes()) resourceNames.add(name);
+    }),
+  );
   changeRuntime({ resourceNames, ownsTracer: !config.otel.disabled });
   const pipelines = config.otel.disabled ? undefined : createPipelines(resource, config.otel);
   const stopSdk = registering(() => startOwnSdk(config, resource, pipelines, instrumentations));
-  return { pipelines, undos: [stopSdk, remove, warnOfLateTracer()] };
+  return { pipelines, undos: [stopWaiting, stopSdk, remove, warnOfLateTracer()] };
 }
 
 /** The app's tracer goes on making, sampling and exporting the spans. Records go out unless it has a way for them. */

@@ -1,6 +1,7 @@
 import type { Undo } from '../base/patch';
 
-// Until a process makes a logger, a line, a span or a unit, spanlog has nothing in it to flush.
+// Most threads and child processes that inherit spanlog's flag never use it. Until one calls `start()`,
+// listens on a port, or makes a logger, a line, a span or a unit, it needs no OTel SDK and has nothing to flush.
 
 let isUsed = false;
 const waiting = new Set<() => void>();

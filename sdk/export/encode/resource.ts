@@ -1,27 +1,50 @@
 import type { Attributes } from '@opentelemetry/api';
-import {
-  defaultResource,
-  detectResources,
-  hostDetector,
-  osDetector,
-  processDetector,
-  resourceFromAttributes,
-  serviceInstanceIdDetector,
-  type Resource,
-  type ResourceDetector,
-} from '@opentelemetry/resources';
+import type { Resource, ResourceDetector } from '@opentelemetry/resources';
+import { once } from '../../base/once';
 import { peek } from '../../base/property';
 import type { Config } from '../../config/config';
 import type { DetectorName } from '../../config/otel-config';
+import { detach } from '../../otel/active-context';
+import { loadPackage } from '../late-packages';
 import { redactAttributes } from './redact-span';
 
-export function createResource({ service, otel }: Config): Resource {
+/** The service's resource. OTel's detectors are loaded and run only when it is first read. */
+export function createResource(config: Config): Resource {
+  // An app or its process manager may rename the process before that.
+  const { title } = process;
+  const resource = once(() => detach(() => detectResource(config, title)));
+  return {
+    get attributes() {
+      return resource().attributes;
+    },
+    get asyncAttributesPending() {
+      return resource().asyncAttributesPending;
+    },
+    get schemaUrl() {
+      return resource().schemaUrl;
+    },
+    getRawAttributes: () => resource().getRawAttributes(),
+    merge: (other) => resource().merge(other),
+    waitForAsyncAttributes: async () => resource().waitForAsyncAttributes?.(),
+  };
+}
+
+function detectResource({ service, otel }: Config, title: string): Resource {
+  const { defaultResource, detectResources, resourceFromAttributes, ...stock } =
+    loadPackage('resources');
   // None of these asks a cloud's metadata service. The last wins.
   const detectors: Record<DetectorName, ResourceDetector> = {
-    serviceinstance: serviceInstanceIdDetector,
-    process: processDetector,
-    host: hostDetector,
-    os: osDetector,
+    serviceinstance: stock.serviceInstanceIdDetector,
+    process: {
+      detect: () => ({
+        attributes: {
+          ...stock.processDetector.detect().attributes,
+          'process.executable.name': title,
+        },
+      }),
+    },
+    host: stock.hostDetector,
+    os: stock.osDetector,
     // OTel's own drops the whole variable, without a word, for one entry that it cannot read.
     env: { detect: () => ({ attributes: otel.resourceAttributes }) },
   };

@@ -5,13 +5,14 @@ import {
   type Link,
   type SpanContext,
 } from '@opentelemetry/api';
-import { millisToHrTime, type InstrumentationScope } from '@opentelemetry/core';
+import type { InstrumentationScope } from '@opentelemetry/core';
 import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { losses } from '../../base/losses';
 import { peek } from '../../base/property';
 import { Severity } from '../../base/severity';
 import { warnOnce } from '../../runtime/warnings';
+import { loadPackage } from '../late-packages';
 
 // OTel's SDK takes times, ids and enums unchecked. One that OTLP cannot hold makes the serialiser
 // throw, or the collector refuse the whole batch, with up to a thousand good items in it.
@@ -50,7 +51,7 @@ function validTime(time: HrTime, otherwise?: HrTime): HrTime {
   const seconds = time[0] + time[1] / 1e9;
   if (seconds >= 0 && seconds < LAST_SECOND) return time;
   report('time');
-  return otherwise ?? millisToHrTime(Date.now());
+  return otherwise ?? loadPackage('core').millisToHrTime(Date.now());
 }
 
 /** In each of OTLP's enums, the API's 0 is the default. */
