@@ -44,10 +44,14 @@ export function noteFailedRequest(
 
 function note(context: Context, name: string, failure: unknown): void {
   const { errorNotes } = scopeOf(context);
-  const message = isObject(failure) ? errorMessage(failure)?.slice(0, MESSAGE_KEPT) : undefined;
-  const call: FailedCall = isObject(failure)
-    ? { name, error: new WeakRef(failure), message: message && ownCopy(message) }
-    : { name, status: typeof failure === 'number' ? failure : undefined };
+  // MongoDB reports a failed write inside its answer, and the driver then makes an error of `errmsg`.
+  const message = peek(failure, 'message') ?? peek(failure, 'errmsg');
+  const call: FailedCall = {
+    name,
+    error: isObject(failure) ? new WeakRef(failure) : undefined,
+    message: typeof message === 'string' ? ownCopy(message.slice(0, MESSAGE_KEPT)) : undefined,
+    status: typeof failure === 'number' ? failure : undefined,
+  };
   failedCalls.set(errorNotes, [call, ...(failedCalls.get(errorNotes) ?? [])].slice(0, MAX_CALLS));
 }
 

@@ -76,3 +76,42 @@ test('pino still writes to the descriptor, and not through process.stdout', asyn
     });
   expect((await runBoth(script)).stdout).toBe('SonicBoom\n');
 });
+
+test("a line of the app's own logger is exported once, also if its stream prints it later", async () => {
+  const script = async () => {
+    const { Writable } = require('node:stream');
+    const [bunyan, pino, winston] = ['bunyan', 'pino', 'winston'].map((name) => require(name));
+    const { runJob } = require('spanlog');
+    // These streams print a text of their own making, in which nothing shows that spanlog has seen the line.
+    const later = (textOf) =>
+      new Writable({
+        write: (line, _, done) =>
+          setImmediate(() => process.stdout.write(`${textOf(String(line))}\n`, done)),
+      });
+    const messageOf = (line) => JSON.parse(line).msg;
+    const batch = [];
+    const { Console, Stream } = winston.transports;
+    const format = winston.format.printf(({ message }) => message);
+    const slow = new Stream({ stream: later((line) => line.trim()), highWaterMark: 1 });
+    const loggers = {
+      'pino now': pino(process.stdout),
+      'pino later': pino(later(messageOf)),
+      'pino batch': pino({}, { write: (line) => batch.push(line) }),
+      'bunyan now': bunyan.createLogger({ name: 'shop' }),
+      'bunyan later': bunyan.createLogger({ name: 'shop', stream: later(messageOf) }),
+      'winston now': winston.createLogger({ format, transports: [new Console()] }),
+      'winston later': winston.createLogger({ format, transports: [slow, new Console()] }),
+    };
+    runJob('log', () => {
+      for (const [name, logger] of Object.entries(loggers))
+        for (const n of [1, 2]) logger.info(`${name} ${n}`);
+      console.log('printed');
+    });
+    runJob('flush', () => process.stdout.write(batch.join('')));
+  };
+  const { records, printed, stdout } = await runPrinting(script);
+  expect(shown(printed)).toEqual([['info', 'printed']]);
+  const logged = records.map(({ body }) => body).filter((body) => body !== 'printed');
+  expect([logged.length, new Set(logged).size]).toEqual([14, 14]);
+  for (const message of logged) expect(stdout).toContain(message);
+});
