@@ -36,7 +36,9 @@ test('with autoLogging off, as the manual advises, a request has one closing lin
 
 test('so has a request to Fastify, with its request logging off', async () => {
   const script = async () => {
-    const app = require('fastify')({ logger: true, disableRequestLogging: true });
+    const fastify = require('fastify');
+    const logController = new fastify.LogController({ disableRequestLogging: true });
+    const app = fastify({ logger: true, logController });
     app.get('/', () => Promise.reject(new RangeError('no funds')));
     await (await fetch(await app.listen({ host: '127.0.0.1' }))).text();
     await app.close();
