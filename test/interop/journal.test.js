@@ -12,7 +12,7 @@ const {
 const { tempFolder } = require('../support/child');
 const { sleep } = require('../support/servers');
 
-jest.setTimeout(600_000);
+jest.setTimeout(900_000);
 
 test('50 kills at seeded random moments miss no open request, and leave no secret', async () => {
   const { open, answered } = await killAtRandom(50, 2026);

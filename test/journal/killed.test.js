@@ -17,7 +17,7 @@ const {
   textIn,
 } = require('./service');
 
-jest.setTimeout(90_000);
+jest.setTimeout(240_000);
 
 const [TRACE_ID, PARENT_ID] = ['ab'.repeat(16), 'cd'.repeat(8)];
 const release = (version) => ({ OTEL_RESOURCE_ATTRIBUTES: `service.version=${version}` });

@@ -11,7 +11,13 @@ const CONNECTIONS = 16;
 const plans = (count, seed) =>
   fc.sample(
     fc.record({
-      answers: fc.noBias(fc.integer({ min: 1, max: 1_200 })),
+      // Most rounds are short, to save time. The long ones reach a rewrite of the file.
+      answers: fc.noBias(
+        fc.oneof(
+          { weight: 6, arbitrary: fc.integer({ min: 1, max: 150 }) },
+          { weight: 1, arbitrary: fc.integer({ min: 600, max: 1_300 }) },
+        ),
+      ),
       lateUs: fc.noBias(fc.nat(2_000)),
       waits: fc.array(fc.nat(12), { minLength: 5, maxLength: 9 }),
     }),

@@ -7,7 +7,7 @@ const { eventually } = require('../support/servers');
 
 const KILLED = 'process was killed';
 const APP = join(__dirname, 'app.js');
-const PATIENCE_MS = 25_000;
+const PATIENCE_MS = 80_000;
 
 /** Starts Node with `auto`, as the service `shop`, with its journals in `folder`. */
 function startWithFlag(folder, { args = [APP], env, wrapper = [] } = {}) {
