@@ -114,11 +114,12 @@ export class BlockedLoop {
 
   /** Returns false for a unit that began only as the block was ending. */
   #markHeldUp(unit: Unit, blockMs: number, blame: (victim: Unit) => Fields | undefined): boolean {
-    const ms = Math.min(blockMs, performance.now() - unit.startedAt);
+    const age = performance.now() - unit.startedAt;
+    const ms = Math.min(blockMs, age);
     if (ms < this.blockedMs / 10) return false;
     const time = (unit.time ??= new ThreadTime());
     const keys = blame(unit);
-    time.blockedMs += ms;
+    time.blockedMs = Math.min(time.blockedMs + ms, age);
     if (keys && ms > (time.blockedBy?.ms ?? 0)) time.blockedBy = { keys, ms };
     return true;
   }

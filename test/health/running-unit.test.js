@@ -24,7 +24,9 @@ async function amongBystanders(world, culprit) {
   const endYounger = openIdle('idle', 12);
   await done;
   await Promise.all([endOlder(), endYounger()]);
-  const warning = await eventually(() => world.lines.findLast((line) => line.blocked_ms >= 590));
+  // A busy machine can add blocks of its own.
+  const isOurs = ({ blocked_ms, units }) => blocked_ms >= 590 && units[0]?.['job.name'] !== 'idle';
+  const warning = await eventually(() => world.lines.findLast(isOurs));
   const named = (name) => world.lines.filter((line) => line['job.name'] === name);
   return { warning, idle: named('idle'), own: named('report')[0] };
 }
