@@ -1,8 +1,18 @@
+// The contract of the kind `database`. Each such row of sdk/integrations/list.ts has a file in ./databases, with:
+//   server    the function of neighbours.js that starts its server
+//   expected  the names of its spans and events, and what it lacks
+//   open      a pool of one. `read` and `callback` make one call each, `fail` makes one that the server refuses,
+//             `others` uses more of the API, and `ignored` causes an error that nothing handles
+//   share     a pool of two that has no connection yet, with a function for each calling style, and a listener for each event
+//   reach     a call to a server that is down
+//   starve    a pool of two whose connections can be kept, if the client gives `pool_held_by`
 const { join } = require('node:path');
 const esbuild = require('esbuild');
+const { LIBRARIES } = require('../../dist/internals');
 const { startNode, tempFolder } = require('../support/child');
 const { startCollector } = require('../support/collector');
-const { SECRET } = require('./database-clients');
+const { freePort } = require('../support/servers');
+const { SECRET } = require('./databases/shared');
 const {
   olderClients,
   startMongodb,
@@ -21,50 +31,17 @@ beforeAll(async () => {
 }, 600_000);
 afterAll(() => Promise.all(Object.values(running).map((server) => server.stop())), 60_000);
 
-const SQL = { read: 'SELECT users', fail: 'SELECT', code: '22P02', system: 'postgresql' };
-const REDIS = { start: 'startRedis', system: 'redis', read: 'GET', fail: 'OBJECT', code: 'ERR' };
-const CLIENTS = {
-  pg: {
-    ...SQL,
-    start: 'startPostgres',
-    text: 'select * from users where email in ($1, ?)',
-    others: ['SHOW', 'VALUES', 'SELECT'],
-  },
-  knex: {
-    ...SQL,
-    start: 'startPostgres',
-    text: 'select * from "users" where "email" = $1',
-    others: ['BEGIN', 'INSERT users', 'COMMIT'],
-  },
-  mysql2: {
-    ...SQL,
-    start: 'startMysql',
-    system: 'mysql',
-    text: 'select * from users where email in (?, ?)',
-    fail: 'INSERT users',
-    code: 'ER_DUP_ENTRY',
-    others: ['SELECT', 'DO', 'COMMIT'],
-  },
-  mongodb: {
-    start: 'startMongodb',
-    system: 'mongodb',
-    read: 'find users',
-    fail: 'insert users',
-    code: '11000',
-    others: ['find users', 'getMore users'],
-  },
-  ioredis: { ...REDIS, others: ['MULTI'], hasPool: false },
-  redis: { ...REDIS, others: ['MULTI'] },
-};
+const NAMES = LIBRARIES.filter(({ kind }) => kind === 'database').map(({ name }) => name);
+const CLIENTS = Object.fromEntries(NAMES.map((name) => [name, require(`./databases/${name}`)]));
 
 const AUTO = ['--import', 'spanlog/auto'];
-const APP = "require('./test/interop/database-app.js')";
+const APP = "require('./test/interop/databases/app.js')";
 const SOURCES = {
   CommonJS: (data) => ['-e', `${APP}(require, ${data})`],
   ESM: (data) => [
     '--input-type=module',
     '-e',
-    `import run from './test/interop/database-app.js';
+    `import run from './test/interop/databases/app.js';
     run(async (name) => (await import(name)).default, ${data})`,
   ],
   older: (data) => [
@@ -74,11 +51,16 @@ const SOURCES = {
 };
 
 async function run(client, source, { flags = AUTO, env, ...more } = {}) {
-  const { host, port } = running[CLIENTS[client].start];
+  const { host, port } = running[CLIENTS[client].server];
   const data = JSON.stringify({ client, server: { host, port }, ...more });
   const collector = await startCollector();
   const result = await startNode([...flags, ...source(data)], {
-    env: { ...collector.env, SPANLOG_SHUTDOWN_TIMEOUT_MS: '20000', ...env },
+    env: {
+      ...collector.env,
+      SPANLOG_SHUTDOWN_TIMEOUT_MS: '20000',
+      SPANLOG_BLOCKED_MS: '0',
+      ...env,
+    },
   }).done;
   const calls = collector.spans.filter(({ kind }) => kind === 3);
   const callsOf = (n) => calls.filter(({ attributes }) => attributes.n === n);
@@ -89,14 +71,16 @@ async function run(client, source, { flags = AUTO, env, ...more } = {}) {
 const ENDED_WELL = { code: 0, warnings: [], stderr: expect.stringContaining('"strays":[]') };
 const namesOf = (spans) => spans.map(({ name }) => name);
 
-/** What differs in the releases of older-clients.json. */
-const OLDER = { redis: { hasPool: false, hasAddress: false } };
+describe.each(NAMES)('%s', (client) => {
+  const expectedOf = (form) => ({
+    ...CLIENTS[client].expected,
+    ...(form === 'older' && CLIENTS[client].expectedOfOldest),
+  });
 
-describe.each(Object.keys(CLIENTS))('%s', (client) => {
   test.each(Object.keys(SOURCES))(
     "%s: each call has a span in its caller's trace, with no value, and is counted",
     async (form) => {
-      const expected = { ...CLIENTS[client], ...(form === 'older' && OLDER[client]) };
+      const expected = expectedOf(form);
       const result = await run(client, SOURCES[form]);
       const { calls, callsOf, spans, lines, stdout, stderr, requests, host, port } = result;
       expect({ ...result, spans: [] }).toMatchObject(ENDED_WELL);
@@ -119,30 +103,98 @@ describe.each(Object.keys(CLIENTS))('%s', (client) => {
       expect(calls).toHaveLength(17 + expected.others.length);
       expect(result.counts).toEqual([...Array(8).fill(2), 1, expected.others.length]);
       expect(lines.filter(({ db_ms }) => !(db_ms > 0))).toEqual([]);
+      expect(lines.filter((line) => 'db_failed' in line)).toMatchObject([{ n: 8, db_failed: 1 }]);
 
       const waits = spans.filter(({ name }) => name === `${client}-pool.connect`);
       const waited = new Set(waits.map(({ attributes }) => attributes.n));
       if (expected.hasPool === false) expect(waits).toEqual([]);
       else expect([1, 7, 8].map((n) => waited.has(n))).toEqual([true, true, false]);
+      const timed = lines.filter(({ pool_wait_ms }) => pool_wait_ms > 0).map(({ n }) => n);
+      expect(new Set(timed)).toEqual(waited);
 
       // The server's message quotes the value, and the app gets that message whole.
       expect(stderr).toContain(SECRET);
       expect(stdout + requests.map(({ text }) => text).join()).not.toContain(SECRET);
     },
   );
+
+  test.each(['CommonJS', 'older'])(
+    "%s: in a pool of two, no callback, event or span has another unit's context, and the app gets what it gets without spanlog",
+    async (form) => {
+      const { events, withoutContext = [] } = expectedOf(form);
+      const [traced, plain] = await Promise.all(
+        [AUTO, []].map((flags) => run(client, SOURCES[form], { program: 'share', flags })),
+      );
+      expect({ code: traced.code, stderr: traced.stderr, warnings: traced.warnings }).toMatchObject(
+        { code: 0, warnings: [] },
+      );
+      const [seen, seenPlain] = [traced, plain].map(({ stderr }) =>
+        JSON.parse(stderr.trim().split('\n').at(-1)),
+      );
+
+      expect(seen.events).toEqual(Object.fromEntries(events.map((name) => [name, ['none']])));
+      for (const [style, contexts] of Object.entries(seen.styles)) {
+        const shown = withoutContext.includes(style)
+          ? contexts.filter((whose) => whose !== 'none')
+          : contexts;
+        expect({ style, contexts: shown }).toEqual({ style, contexts: ['own'] });
+      }
+      expect(seen.answers).toEqual(seenPlain.answers);
+      expect(Object.keys(seenPlain.events).sort()).toEqual(events);
+
+      // All jobs make the same calls, so a span in the wrong trace would leave one job with more than another.
+      const callsOf = (n) =>
+        namesOf(traced.callsOf(n))
+          .filter((name) => !/^redis.connect/.test(name))
+          .sort();
+      expect(callsOf(0).length).toBeGreaterThanOrEqual(Object.keys(seen.styles).length - 1);
+      for (let n = 1; n < 8; n++) expect(callsOf(n)).toEqual(callsOf(0));
+    },
+  );
+
+  test.each(['CommonJS', 'older'])(
+    '%s: a server that is down gives a failed span',
+    async (form) => {
+      const server = { host: '127.0.0.1', port: await freePort() };
+      const { spans, lines } = await run(client, SOURCES[form], { program: 'reach', server });
+      expect(spans.filter(({ name }) => name !== 'reach')).toMatchObject([
+        { status: { code: 2 }, attributes: { 'error.type': expect.any(String) } },
+      ]);
+      expect(lines.at(-1)).toMatchObject({ message: 'job completed', db_failed: 1 });
+    },
+  );
+
+  if (CLIENTS[client].starve)
+    test.each(['CommonJS', 'older'])(
+      '%s: a job that starves names those that kept the connections',
+      async (form) => {
+        const { lines } = await run(client, SOURCES[form], { program: 'starve' });
+        const [, leak, , starved] = lines;
+        expect(lines.filter(({ pool_held_by }) => pool_held_by)).toEqual([starved]);
+        expect(starved.pool_wait_ms).toBeGreaterThan(0);
+        expect(starved.pool_held_by).toEqual([
+          {
+            'job.name': 'leak',
+            count: 2,
+            oldest_ms: expect.any(Number),
+            trace_id: leak.trace_id,
+            ended: true,
+          },
+        ]);
+      },
+    );
 });
 
-const OWN = ['pg', 'mysql2', 'mongodb', 'ioredis', 'redis'];
-
-test.each(OWN)(
+// Knex has no calls of its own.
+test.each(NAMES.filter((name) => name !== 'knex'))(
   'an error of %s that the app does not handle still ends the process',
   async (client) => {
-    const { code, stderr } = await run(client, SOURCES.CommonJS, { ignoresError: true });
+    const { code, stderr } = await run(client, SOURCES.CommonJS, { program: 'ignore' });
     expect([code, stderr]).toEqual([1, expect.stringMatching(/nonsense/)]);
   },
 );
 
-test.each(OWN)(
+test.each(NAMES.filter((name) => CLIENTS[name].expected.hasInstrumentation))(
   "the app's own instrumentation for %s makes the spans, and they are counted",
   async (client) => {
     const scope = `@opentelemetry/instrumentation-${client}`;
@@ -200,9 +252,9 @@ test("in a bundle, redis has spans, and a pool's command never gets one in anoth
 
 test('shutdown() takes every patch off', async () => {
   const source = `const { channel } = require('node:diagnostics_channel');
-    for (const name of ${JSON.stringify(Object.keys(CLIENTS))}) require(name);
+    for (const name of ${JSON.stringify(NAMES)}) require(name);
     const methods = () => Object.values(require.cache)
-      .filter(({ filename }) => /node_modules.(pg|mysql2|mongodb|ioredis|@redis|knex)/.test(filename))
+      .filter(({ filename }) => /node_modules.(pg|mysql2|mongodb|ioredis|@redis|knex|tarn)/.test(filename))
       .flatMap(({ exports }) => [exports, ...Object.values(exports ?? {})])
       .flatMap((each) => Object.values(Object.getOwnPropertyDescriptors(each?.prototype ?? {})))
       .map(({ value }) => value);
@@ -217,5 +269,6 @@ test('shutdown() takes every patch off', async () => {
     const during = state();
     sdk.shutdown().then(() => console.log(JSON.stringify({ during, after: state() })));`;
   const { lines } = await startNode(['-e', source]).done;
-  expect(lines).toEqual([{ during: [15, true], after: [0, false] }]);
+  expect(lines).toEqual([{ during: [expect.any(Number), true], after: [0, false] }]);
+  expect(lines[0].during[0]).toBeGreaterThan(NAMES.length);
 });

@@ -176,6 +176,7 @@ module.exports = {
   natively,
   installed,
   olderClients,
+  program,
   pythonWithOtel,
   startMongodb,
   startMysql,

@@ -1,6 +1,7 @@
 const { setTimeout: sleep } = require('node:timers/promises');
-const { context, SpanKind, trace } = require('@opentelemetry/api');
+const { context, SpanKind, SpanStatusCode, trace } = require('@opentelemetry/api');
 const { addFields, runJob } = require('spanlog');
+const { activeScope, waitingOn } = require('../../dist/internals');
 const { useSdk } = require('../support/sdk');
 const { serve } = require('../support/servers');
 
@@ -36,6 +37,30 @@ describe.each([
     expect(line.db_ms).toBeGreaterThan(15);
     expect(line.http_ms).toBeGreaterThan(0);
     expect(line.db_ms + line.http_ms).toBeLessThan(line.duration_ms - 50);
+  });
+
+  test('failed calls are counted, and a count of zero is left out', async () => {
+    const { url } = await serve((req, res) => {
+      if (req.url === '/reset') req.socket.destroy();
+      else res.writeHead(Number(req.url.slice(1))).end();
+    });
+    const call = (path) => fetch(url + path).then((res) => res.text(), String);
+    const failed = await summaryOf(async () => {
+      client('select', DB).setStatus({ code: SpanStatusCode.ERROR }).end();
+      client('select', DB).setStatus({ code: SpanStatusCode.OK }).end();
+      for (const path of ['/200', '/503', '/reset']) await call(path);
+    });
+    expect(failed).toMatchObject({ db_calls: 2, db_failed: 1, http_calls: 3, http_failed: 2 });
+    expect(callKeys(await summaryOf(() => call('/200')))).toEqual(['http_calls', 'http_ms']);
+  });
+
+  test("waiting_on names a database's system", () => {
+    const attributes = { 'db.system.name': 'redis', 'server.address': '127.0.0.1' };
+    runJob('job', options, () => {
+      const span = client('GET', attributes);
+      expect(waitingOn(activeScope().unit)).toEqual(['redis GET 127.0.0.1']);
+      span.end();
+    });
   });
 
   test('a span inside an open call, and a wait for a connection, are no calls of their own', async () => {

@@ -63,3 +63,32 @@ test.each([
   const found = describeSql(sql, 'postgresql');
   expect([found.operation, found.collection]).toEqual([operation, collection]);
 });
+
+test.each([
+  ['select * from users', { summary: 'SELECT users' }],
+  ['begin', { summary: 'BEGIN' }],
+  [
+    "call shop.pay(7, 'plum')",
+    { summary: 'CALL shop.pay', operation: 'CALL', procedure: 'shop.pay' },
+  ],
+  [
+    'WITH RECURSIVE old(id) AS (select id from users where (a)) DELETE FROM orders USING old',
+    { summary: 'DELETE orders', operation: 'DELETE', collection: 'orders' },
+  ],
+  [
+    'with "select" as (delete from jobs returning *), b as (update t set a = 1) select * from b',
+    { summary: 'DELETE jobs UPDATE t SELECT b', operation: 'SELECT' },
+  ],
+  ['with a as (select', { summary: 'WITH' }],
+])('%j is summed up as %j', (sql, statement) => {
+  expect(describeSql(sql, 'postgresql')).toMatchObject(statement);
+});
+
+test('a statement is read once, until 256 others have come. One with a literal is never kept', () => {
+  const read = (sql) => describeSql(sql, 'mysql');
+  const first = read('select a from b');
+  expect(read('select a from b')).toBe(first);
+  for (let n = 0; n < 256; n++) read(`select a from b${n}`);
+  expect(read('select a from b')).not.toBe(first);
+  expect(read("select 'plum'")).not.toBe(read("select 'plum'"));
+});
