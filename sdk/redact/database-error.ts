@@ -16,7 +16,7 @@ const has = (holder: object, ...keys: string[]): boolean =>
 /** pino writes an error with no serialiser as its own keys alone, so what wraps the driver's error counts too. */
 const isErrorLike = (holder: object): boolean =>
   isError(holder) ||
-  has(holder, 'stack', 'cause', 'driverError', 'original', 'sqlState', 'severity');
+  has(holder, 'stack', 'cause', 'driverError', 'original', 'sqlState', 'routine');
 const isFailedQuery = (holder: object): boolean =>
   typeof (peek(holder, 'query') ?? peek(holder, 'sql')) === 'string' && isErrorLike(holder);
 

@@ -84,7 +84,7 @@ describe.each([
 });
 
 test("the app's own query and parameters stay where they are no error's", () => {
-  const fields = { query: "select 'a'", params: ['b'] };
+  const fields = { severity: 'DEBUG', query: "select 'a'", params: ['b'] };
   expect(new Walk(1_000).value(fields)).toEqual(fields);
 });
 

@@ -18,6 +18,7 @@ import {
 interface Connection {
   readonly config: Record<string, unknown>;
   readonly stream: EventEmitter;
+  readonly threadId: number | null;
 }
 interface Pool {
   readonly _freeConnections: { length: number };
@@ -50,10 +51,9 @@ const begin = (connection: Connection, query: unknown): DatabaseCall =>
 /** The constructor opens the socket and then adds the handshake, which is the first command that a patch can see. */
 function followHandshake(connection: Connection, [command]: unknown[]): void {
   if (handshakes.has(connection) || connection.config.isServer) return;
-  handshakes.set(
-    connection,
-    client.connect(() => serverOf(connection)),
-  );
+  // One that has a thread had connected before spanlog started.
+  const call = client.connect(() => !connection.threadId && serverOf(connection));
+  handshakes.set(connection, call);
   detachSocket(connection.stream);
   (command as EventEmitter).once('end', () => endHandshake(connection, []));
 }
