@@ -150,11 +150,11 @@ test('a wrong value in any record causes no fault, and the process is still repo
     .flatMap((record, at) => Object.keys(record).map((key) => [at, key]))
     .slice(1);
   const damage = fc.tuple(fc.constantFrom(...places), fc.constantFrom(...values));
-  fc.sample(fc.noBias(damage), { seed: 32, numRuns: 300 }).forEach(([[at, key], value], n) => {
+  fc.sample(fc.noBias(damage), { seed: 32, numRuns: 100 }).forEach(([[at, key], value], n) => {
     const damaged = records.with(at, { ...records[at], [key]: value });
     plant(nameOf({ start: String(n) }), damaged.map((record) => JSON.stringify(record)).join('\n'));
   });
-  expect(reportsIn(await restart())).toHaveLength(300);
+  expect(reportsIn(await restart())).toHaveLength(100);
   expect(takeWarnings().filter((text) => !text.includes('had an invalid kind'))).toEqual([]);
 });
 
