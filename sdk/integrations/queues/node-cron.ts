@@ -14,12 +14,11 @@ const followed = new WeakSet<Task>();
 
 function patchVersion3(exports: object, patcher: Patcher): void {
   jobs.turnOn(patcher);
-  patcher.around(exports, 'schedule', (self, args, invoke) => {
+  patcher.before(exports, 'schedule', (_, args) => {
     const [expression, task, options] = args as [string, unknown, { name?: string }?];
     // This is read now, since node-cron writes a random name into options that have none.
     const name = options?.name ?? `cron ${expression}`;
     args[1] = jobs.handler(task, () => ({ name }));
-    return outsideUnits(self, args, invoke);
   });
 }
 
@@ -56,6 +55,8 @@ export const nodeCron: Library = {
   esm: true,
   files: {
     'node-cron/src/node-cron.js': patchVersion3,
+    'node-cron/src/scheduler.js': ({ prototype }: { prototype: object }, { around }) =>
+      around(prototype, 'start', outsideUnits),
     // 4.1 and 4.2.
     'node-cron/dist/cjs/tasks/inline-scheduled-task.js': patchVersion4,
     'node-cron/dist/esm/tasks/inline-scheduled-task.js': patchVersion4,

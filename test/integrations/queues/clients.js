@@ -82,17 +82,24 @@ const kafkajs = {
     // The broker makes the topic when it is first asked for.
     await producer.send({ topic, messages: [] });
     await consumer.subscribe({ topic, fromBeginning: true });
-    const eachMessage = ({ message }) => {
+    let onHandled;
+    const eachMessage = async ({ message }) => {
       see('delivered', String(message.value), String(message.headers.own));
-      return work(JSON.parse(message.value));
+      await work(JSON.parse(message.value));
+      onHandled();
     };
     await consumer.run({ eachMessage });
+    async function sendNow(payload) {
+      const handled = new Promise((resolve) => (onHandled = resolve));
+      const message = { value: JSON.stringify(payload), headers: { own: '1' } };
+      const [answer] = await producer.send({ topic, messages: [message] });
+      see('sent', answer.errorCode, answer.partition, message);
+      await handled;
+    }
+    let lastSend = Promise.resolve();
     return {
-      async send(payload) {
-        const message = { value: JSON.stringify(payload), headers: { own: '1' } };
-        const [answer] = await producer.send({ topic, messages: [message] });
-        see('sent', answer.errorCode, answer.partition, message);
-      },
+      // One at a time: kafkajs 2.0 retries a whole batch, and what is in one would depend on timing.
+      send: (payload) => (lastSend = lastSend.then(() => sendNow(payload))),
       async close() {
         await consumer.disconnect();
         const [{ partitions }] = await admin.fetchOffsets({ groupId: topic, topics: [topic] });
@@ -114,7 +121,8 @@ const timer = (name, schedule) => ({
       send(payload) {
         const onTick = (...args) => {
           see('ticked', payload, args.length);
-          if (!payload.fails) task.stop();
+          // node-cron 3 ignores a stop from within the tick.
+          if (!payload.fails) setImmediate(() => task.stop());
           const { fails } = payload;
           payload = { ...payload, fails: false };
           return work({ ...payload, fails });
@@ -142,11 +150,12 @@ module.exports = {
     }),
   ),
   'node-cron': timer('node-cron', ({ schedule }, onTick, see) => {
-    const task = schedule(EACH_SECOND, onTick);
+    const task = schedule(EACH_SECOND, onTick, { scheduled: false });
     task.on('execution:finished', ({ execution }) => see('finished', execution.result));
     task.on('execution:failed', ({ execution }) => see('failed', execution.error.message));
     // Version 3's only event.
     task.on('task-done', async (result) => see('done', await result));
+    task.start();
     return task;
   }),
 };
