@@ -66,7 +66,7 @@ export class Job {
     if (unit.ending) return;
     this.#summary['job.outcome'] = outcome;
     const endedAt = endUnit(unit, { outcome });
-    if (this.ownsSpan) endSpanAt(unit.span!, endedAt);
+    if (this.ownsSpan) endSpanAt(unit.span, endedAt);
   }
 
   fail(thrown: unknown): void {
