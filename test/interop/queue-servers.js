@@ -9,7 +9,7 @@ const { CACHE, inContainer, natively } = require('./neighbours');
 const KAFKA_VERSION = '4.1.2';
 
 async function startRabbitMq() {
-  const ready = /Server startup complete/;
+  const ready = /Server startup complete|completed with \d+ plugins/;
   if (hasDocker()) return inContainer('rabbitmq:3.13.7', 5672, [ready]);
   const cwd = tempFolder();
   // Erlang's port mapper. RabbitMQ would otherwise start one that listens everywhere and never ends.
@@ -20,10 +20,7 @@ async function startRabbitMq() {
     {},
   );
   const [port, distributionPort] = await freePorts(2);
-  fs.writeFileSync(
-    join(cwd, 'rabbitmq.conf'),
-    `listeners.tcp.1 = 127.0.0.1:${port}\nlog.console = true\n`,
-  );
+  fs.writeFileSync(join(cwd, 'rabbitmq.conf'), `listeners.tcp.1 = 127.0.0.1:${port}\n`);
   const env = {
     HOME: cwd,
     ERL_EPMD_ADDRESS: '127.0.0.1',
@@ -37,6 +34,7 @@ async function startRabbitMq() {
     RABBITMQ_ENABLED_PLUGINS_FILE: join(cwd, 'plugins'),
     RABBITMQ_MNESIA_BASE: cwd,
     RABBITMQ_LOG_BASE: cwd,
+    RABBITMQ_LOGS: '-',
     // The script then replaces itself with the server, so that a signal reaches that.
     RUNNING_UNDER_SYSTEMD: 'true',
   };
