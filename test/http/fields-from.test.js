@@ -59,8 +59,10 @@ describe('on node:http', () => {
 
   test("it wins over a caller's baggage, which is passed on as it came", async () => {
     const carrier = {};
-    const prepare = (req) =>
-      (req.user = { tenant: 'acme' }) && propagation.inject(context.active(), carrier);
+    const prepare = (req) => {
+      req.user = { tenant: 'acme' };
+      propagation.inject(context.active(), carrier);
+    };
     expect((await summaryOf(prepare, { baggage: 'tenant=theirs' })).tenant).toBe('acme');
     expect(carrier.baggage).toContain('tenant=theirs');
   });
