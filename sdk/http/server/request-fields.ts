@@ -79,7 +79,7 @@ export class RequestFields {
 
   #read({ from, path }: FieldSource, runsGetters: boolean): Value | undefined {
     if (from === 'user') return this.#userId(runsGetters);
-    if (from === 'header') return valueOf(property(this.headers, path[0]!, false));
+    if (from === 'header') return valueOf(ofObject(this.headers, path[0]!, false));
     let value = this.#ofRequest(path[0]!, runsGetters);
     for (let at = 1; at < path.length; at++) value = property(value, path[at]!, runsGetters);
     return valueOf(value);
@@ -87,7 +87,11 @@ export class RequestFields {
 
   /** Nobody asked for this field by name, so a getter of the request is never run for it. */
   #userId(runsGetters: boolean): Value | undefined {
-    const state = this.#traits.hasState && this.#ofRequest('state', false);
+    // Most looks find no user. A test for a fixed name takes a fraction of the time of `property`.
+    const { hasState, get } = this.#traits;
+    if (!hasState && !get && !mayHaveUser(this.#request) && !mayHaveUser(this.#frameworkRequest))
+      return undefined;
+    const state = hasState && this.#ofRequest('state', false);
     return (
       idOf(this.#ofRequest('user', false), runsGetters) ??
       idOf(this.#ofRequest('auth', false), runsGetters) ??
@@ -98,16 +102,25 @@ export class RequestFields {
   #ofRequest(name: string, runsGetters: boolean): unknown {
     return (
       this.#traits.get?.(name) ??
-      property(this.#frameworkRequest, name, runsGetters) ??
-      property(this.#request, name, runsGetters)
+      ofObject(this.#frameworkRequest, name, runsGetters) ??
+      ofObject(this.#request, name, runsGetters)
     );
   }
 }
 
+function mayHaveUser(request: object | undefined): boolean {
+  return request !== undefined && ('user' in request || 'auth' in request);
+}
+
 /** A function is neither called nor looked into. Clerk's `req.auth` is one, and it warns when a property is read. */
 function property(owner: unknown, name: string, runsGetters: boolean): unknown {
-  if (!isObject(owner) || (!runsGetters && types.isProxy(owner)) || !(name in owner))
-    return undefined;
+  const mayRead = isObject(owner) && (runsGetters || !types.isProxy(owner));
+  return mayRead ? ofObject(owner, name, runsGetters) : undefined;
+}
+
+/** The same for a request or its headers. Those are no proxies, and the check for one is slow. */
+function ofObject(owner: object | undefined, name: string, runsGetters: boolean): unknown {
+  if (!owner || !(name in owner)) return undefined;
   if (!getterOf.call(owner, name)) return Reflect.get(owner, name);
   // The models of mongoose and Sequelize have a getter on their class for the id, which only reads it.
   const isModelId = (name === 'id' || name === '_id') && !Object.hasOwn(owner, name);
