@@ -1,10 +1,10 @@
 import { isValidSpanId, SpanStatusCode, type SpanContext } from '@opentelemetry/api';
-import { millisToHrTime } from '@opentelemetry/core';
-import { resourceFromAttributes, type Resource } from '@opentelemetry/resources';
+import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { OWN_SCOPE } from '../export/encode/queued-record';
 import { redactSpan } from '../export/encode/redact-span';
 import { sanitizeSpan } from '../export/encode/sanitize';
+import { loadPackage } from '../export/late-packages';
 import { spanAttribute } from '../values/attributes';
 import type { Header } from './format';
 import type { KilledUnit } from './read-journal';
@@ -20,6 +20,7 @@ export function killedSpan(
   endedAt: number,
   resource: Resource,
 ): ReadableSpan {
+  const { millisToHrTime } = loadPackage('core');
   const { parent_id: parentId = '', summary, startedAt } = unit;
   const route = summary['http.route'];
   const known = Object.entries({ ...unit.fields, ...summary });
@@ -59,7 +60,8 @@ const resources = new WeakMap<Header, Resource>();
 /** This process's resource, with the dead one's pid and version. */
 function resourceOf(header: Header, own: Resource): Resource {
   const attributes = { 'process.pid': header.pid, 'service.version': header.version };
-  const resource = resources.get(header) ?? own.merge(resourceFromAttributes(attributes));
+  const resource =
+    resources.get(header) ?? own.merge(loadPackage('resources').resourceFromAttributes(attributes));
   resources.set(header, resource);
   return resource;
 }

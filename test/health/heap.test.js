@@ -28,7 +28,7 @@ test.concurrent(
 );
 
 test.concurrent('a leak of strings that leave their pages part empty is reported too', async () => {
-  const shop = await startShop({ heapWarning: true }, { flags });
+  const shop = await startShop({ heapWarning: true }, { flags: ['--max-old-space-size=200'] });
   shop.open('texts');
   expect(await shop.line(FULL)).toMatchObject({ units: [{ request_id: 'texts' }] });
   await shop.kill();

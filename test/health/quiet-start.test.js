@@ -10,7 +10,7 @@ function blocker({ inWorker, unit }) {
     const { setTimeout: sleep } = require('node:timers/promises');
     const { runJob } = require('spanlog');
     const block = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1_200);
-    await sleep(150);
+    while (performance.nodeTiming.idleTime < 100) await sleep(150);
     if (unit === 'before') runJob('first', () => undefined);
     if (unit === 'around') runJob('task', block);
     else block();

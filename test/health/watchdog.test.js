@@ -212,7 +212,7 @@ setTimeout(() => addUpPrices(0), 100);
     const run = startNode(['--enable-source-maps', '-r', 'spanlog/register', outfile], {
       env: { ...NO_EXPORT, SPANLOG_WATCHDOG: 'true' },
     });
-    const isInLoop = ({ stack }) => stack?.includes('_onTimeout');
+    const isInLoop = ({ stack }) => stack?.includes('listOnTimeout');
     const { stack } = await eventually(() => run.lines().find(isInLoop), 25_000);
     run.child.kill('SIGKILL');
     expect(stack.split('\n')[0].replace(source, 'source')).toMatch(

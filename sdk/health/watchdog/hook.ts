@@ -106,7 +106,6 @@ function readFrame(site: NodeJS.CallSite): Frame {
   return {
     text: (site as { toString(): string }).toString(),
     file: site.getFileName(),
-    name: site.getFunctionName(),
     position: [site.getLineNumber() ?? 1, site.getColumnNumber() ?? 1],
     functionPosition: [site.getEnclosingLineNumber() ?? 1, site.getEnclosingColumnNumber() ?? 1],
   };

@@ -10,10 +10,14 @@ const maps = new Map<string, { map: SourceMap; base: URL } | undefined>();
 
 /** The stack as `--enable-source-maps` would print it. A frame with no map stays as it is. */
 export function mapStack(frames: readonly Frame[]): string {
-  return frames.map((frame) => `    at ${mapFrame(frame) ?? frame.text}`).join('\n');
+  const texts = frames.map((frame, index) => mapFrame(frame, frames[index + 1]) ?? frame.text);
+  return texts.map((text) => `    at ${text}`).join('\n');
 }
 
-function mapFrame({ file, name, position, functionPosition }: Frame): string | undefined {
+function mapFrame(
+  { text, file, position, functionPosition }: Frame,
+  caller?: Frame,
+): string | undefined {
   if (!file) return undefined;
   try {
     if (!maps.has(file)) maps.set(file, undefined).set(file, readMap(file));
@@ -24,7 +28,10 @@ function mapFrame({ file, name, position, functionPosition }: Frame): string | u
     if (!originalSource) return undefined;
     const url = new URL((map!.payload.sourceRoot ?? '') + originalSource, base);
     const source = url.protocol === 'file:' ? fileURLToPath(url) : url.href;
-    const original = find(functionPosition).name ?? name ?? '<anonymous>';
+    const compiledName = text.endsWith(')') ? text.slice(0, text.indexOf(' (')) : '<anonymous>';
+    // As in Node, a function that the map does not name goes by the name under which it was called.
+    const calledAs = caller?.file === file ? find(caller.position).name : undefined;
+    const original = find(functionPosition).name ?? calledAs ?? compiledName;
     return `${original} (${source}:${originalLine + 1}:${originalColumn + 1})`;
   } catch {
     // The file is one of Node's own or has been removed, or its map is broken.

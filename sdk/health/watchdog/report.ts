@@ -36,7 +36,6 @@ export interface Frame {
   /** The frame as V8 prints it. */
   readonly text: string;
   readonly file?: string | null | undefined;
-  readonly name?: string | null;
   readonly position: Position;
   /** Where its function begins, which is where a source map has the function's original name. */
   readonly functionPosition: Position;
