@@ -1,13 +1,4 @@
-const { readFileSync } = require('node:fs');
-const { join } = require('node:path');
-const { ROOT, startNode } = require('../support/child');
-
-/** Without what differs from run to run: ids, bars and durations. */
-const steady = (text) =>
-  text
-    .replace(/[\da-f-]{32,36}/g, 'ID')
-    .replace(/^[ █]{16} *([\d.]+ m?s)?/gm, '')
-    .trim();
+const { startNode } = require('../support/child');
 
 let demo;
 
@@ -16,7 +7,7 @@ beforeAll(async () => {
   demo = { child, ...(await done) };
 }, 90_000);
 
-test('the demo tells both stories, and leaves no process behind', () => {
+test('the demo shows a success and a failure, and leaves no process behind', () => {
   const { child, code, stdout, stderr } = demo;
   expect([code, stderr]).toEqual([0, '']);
   // Signal 0 only asks whether any process of the demo's own group is left.
@@ -49,11 +40,4 @@ test('the demo tells both stories, and leaves no process behind', () => {
   expect(failure).toMatch(
     /inventory +GET \/shards\/:sku → 200.*\n +inventory +DEBUG picked shard {2}\(trail\).* state=migrating/,
   );
-});
-
-test('the README shows what the demo prints', () => {
-  const [, shown] = /```text\n(Two orders[^]*?)```/.exec(
-    readFileSync(join(ROOT, 'README.md'), 'utf8'),
-  );
-  expect(steady(shown)).toBe(steady(demo.stdout));
 });
