@@ -40,7 +40,7 @@ test('so has a request to Fastify, with its request logging off', async () => {
     const logController = new fastify.LogController({ disableRequestLogging: true });
     const app = fastify({ logger: true, logController });
     app.get('/', () => Promise.reject(new RangeError('no funds')));
-    await (await fetch(await app.listen({ host: '127.0.0.1' }))).text();
+    await (await fetch(await app.listen({ host: '127.0.0.1', port: 0 }))).text();
     await app.close();
   };
   const { env } = await startCollector();
