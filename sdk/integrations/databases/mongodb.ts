@@ -25,7 +25,10 @@ interface Topology {
 }
 interface MongoClient {
   readonly topology?: Topology;
-  readonly options: { readonly hosts: readonly object[]; readonly srvHost?: string };
+  readonly options: {
+    readonly hosts: readonly { toString(): string }[];
+    readonly srvHost?: string;
+  };
 }
 type Exported<Name extends string> = Partial<Record<Name, { prototype: object }>>;
 

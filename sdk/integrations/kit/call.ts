@@ -82,8 +82,9 @@ export class DatabaseCall {
     return this.#span !== undefined;
   }
 
-  /** Only the first end counts. `_answer` is what the call gave, for a subclass. */
-  end(error?: unknown, _answer?: unknown): void {
+  /** Only the first end counts. `answer` is what the call gave, which only a subclass needs. */
+  end(error?: unknown, answer?: unknown): void;
+  end(error?: unknown): void {
     const span = this.#span;
     this.#span = undefined;
     if (span && error && this.#name) noteFailedQuery(this.context, this.#name, error);
