@@ -1,4 +1,4 @@
-const { runScript } = require('../support/child');
+const { runScript, startNode } = require('../support/child');
 const { startCollector } = require('../support/collector');
 
 async function shop(options) {
@@ -27,6 +27,12 @@ test("pino-http's made-up error stays on its own line, and is no second error", 
     ['request errored', undefined],
     ['request completed', 'no funds'],
   ]);
+
+  const read = startNode(['dist/cli/main.js', 'read', '--group']);
+  read.child.stdin.end(lines.map((line) => `${JSON.stringify(line)}\n`).join(''));
+  const { stdout } = await read.done;
+  expect(stdout).toContain('no funds');
+  expect(stdout).not.toContain('failed with status code');
 });
 
 test('with autoLogging off, as the manual advises, a request has one closing line', async () => {

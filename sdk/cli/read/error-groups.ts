@@ -46,10 +46,15 @@ export class ErrorGroups {
 
   addTrace(lines: SavedLine[]): void {
     // A replayed line was written only because of another, so it would be counted only at times.
-    const errors = lines.filter(
+    const all = lines.filter(
       (line) =>
         (line.error ?? line.severity >= Severity.ERROR) && line.attributes.replayed !== true,
     );
+    // For a 5xx, pino-http makes up an error. It counts only where no other line shows the failure.
+    const real = all.filter(
+      (line) => !/^failed with status code \d+$/.test(line.error?.message ?? ''),
+    );
+    const errors = real.length > 0 ? real : all;
     // A summary has no error of its own when that was logged already, here or downstream.
     const explaining = errors.filter((line) => line.error ?? !isSummary(line));
     for (const line of explaining.length > 0 ? explaining : errors) this.#add(line);

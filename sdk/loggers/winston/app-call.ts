@@ -83,7 +83,7 @@ export const appMethods = {
       const depth = call || isFormatted ? 1 : 0;
       writing.depth += depth;
       try {
-        const next = (isFormatted ? pushThen : transform) as Method;
+        const next = isFormatted ? pushThen : transform;
         if (depth === 0 || transportsOf(this).every(isConsole))
           return next.call(this, info, encoding, done);
         return asLogOutput(Reflect.apply, next, this, [info, encoding, done]) as unknown;
