@@ -4,6 +4,7 @@
 import Module, { createRequire } from 'node:module';
 import { normalize } from 'node:path';
 import { patch, undoAll, type Undo } from '../base/patch';
+import { peek } from '../base/property';
 import { clearRealTimeout, setRealTimeout } from '../base/real-time';
 import { readPackage } from './app-identity';
 import { listen } from './channels';
@@ -38,10 +39,12 @@ const watched = new Set<string>();
 const packages = new Map<string, ReturnType<typeof readPackage>>();
 const undos: Undo[] = [];
 const { cache } = createRequire(process.execPath);
+/** jest gives its tests a stand-in for Node's loader, which takes no hooks. */
+const isNodesLoader = cache === peek(Module, '_cache');
 
 /** Shows `watcher` the files that are loaded already, and later ones as they load, until the result is called. */
 export function watchPackages(watcher: PackageWatcher): Undo {
-  if (watchers.size === 0) undos.push(patchLoad(), checkLater());
+  if (watchers.size === 0 && isNodesLoader) undos.push(patchLoad(), checkLater());
   watchers.set(watcher, new Set());
   watched.add(watcher.name);
   const inner = watcher.files.map((file) => {
@@ -53,7 +56,7 @@ export function watchPackages(watcher: PackageWatcher): Undo {
   // A service may have thousands of files loaded, and this runs for each library, so most get only this quick test.
   const hints = [watcher.name, ...inner].map(normalize);
   showCached((path) => hints.some((hint) => path.includes(hint)));
-  hookImports(watcher, inner, show);
+  if (isNodesLoader) hookImports(watcher, inner, show);
   return () => {
     watchers.delete(watcher);
     if (watchers.size === 0) undoAll(undos);
