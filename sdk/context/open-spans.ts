@@ -12,21 +12,40 @@ export const openSpans = new Chain<Span>();
 
 const OPEN = Symbol('spanlog open span');
 
-/** What is kept for an open span. It keeps its context even if `openSpans` is full and has dropped it. */
-interface Open {
-  context: Context;
-  readonly place: Place<Span>;
+/**
+ * What is kept for an open span. It keeps its context even if `openSpans` is full and has dropped it. The members are
+ * private, or an app that prints or clones a span would reach every open request through them.
+ */
+class Open {
+  #context: Context;
+  readonly #place: Place<Span>;
   /** Its place among its unit's open spans. */
-  readonly wait: Place<Wait> | undefined;
+  readonly #wait: Place<Wait> | undefined;
+
+  constructor(context: Context, place: Place<Span>, wait: Place<Wait> | undefined) {
+    this.#context = context;
+    this.#place = place;
+    this.#wait = wait;
+  }
+
+  context(): Context {
+    return this.#context;
+  }
+
+  moveTo(context: Context): void {
+    this.#context = context;
+  }
+
+  close(): void {
+    this.#place.leave();
+    this.#wait?.leave();
+  }
 }
 
-/** The note is hidden behind a function. Otherwise an app that prints or clones a span would reach every open request through it. */
-type Noted = Span & { [OPEN]?: (() => Open) | undefined };
-
-const hidden = (open: Open) => (): Open => open;
+type Noted = Span & { [OPEN]?: Open | undefined };
 
 export function contextOfSpan(span: Noted): Context | undefined {
-  return span[OPEN]?.().context;
+  return span[OPEN]?.context();
 }
 
 export function noteOpenSpan(span: Noted, given: Context): void {
@@ -37,7 +56,7 @@ export function noteOpenSpan(span: Noted, given: Context): void {
   const parent = scopeOf(given).unit ? undefined : trace.getSpan(given);
   const context = (parent && contextOfSpan(parent)) ?? given;
   const wait = scopeOf(context).unit?.noteWait({ span, context: given });
-  span[OPEN] = hidden({ context, place: openSpans.add(span), wait });
+  span[OPEN] = new Open(context, openSpans.add(span), wait);
 }
 
 /** Lists a span for its unit's `waiting_on` where the span processor has not: it is another tracer's, or is not sampled. */
@@ -69,16 +88,14 @@ export function noteUnseenSpan(
 
 /** Puts a span into a unit's context. Another tracer starts a request's span before spanlog has made its unit. */
 export function moveOpenSpan(span: Noted | undefined, context: Context): void {
-  const open = span?.[OPEN]?.();
-  if (open) open.context = context;
+  span?.[OPEN]?.moveTo(context);
 }
 
 /** Returns the context that the span had. */
 export function closeSpan(span: Noted): Context | undefined {
-  const open = span[OPEN]?.();
+  const open = span[OPEN];
   if (!open) return undefined;
-  open.place.leave();
-  open.wait?.leave();
+  open.close();
   span[OPEN] = undefined;
-  return open.context;
+  return open.context();
 }

@@ -1,4 +1,5 @@
 import {
+  defaultTextMapGetter,
   propagation,
   ROOT_CONTEXT,
   type Context,
@@ -44,12 +45,24 @@ export function injectTrace(context: Context, set: (name: string, value: string)
 
 /** A context with only the trace that `carrier` names. */
 export function extractTrace<Carrier>(carrier: Carrier, getter: TextMapGetter<Carrier>): Context {
-  const extracted = otelGlobals().propagation?.extract(ROOT_CONTEXT, carrier, {
-    keys: (each: Carrier) => getter.keys(each),
-    get: (each: Carrier, name) => (name === 'baggage' ? undefined : getter.get(each, name)),
-  });
-  return extracted ?? ROOT_CONTEXT;
+  return (
+    otelGlobals().propagation?.extract(
+      ROOT_CONTEXT,
+      carrier,
+      getter === defaultTextMapGetter ? HEADERS : withoutBaggage(getter),
+    ) ?? ROOT_CONTEXT
+  );
 }
+
+function withoutBaggage<Carrier>(getter: TextMapGetter<Carrier>): TextMapGetter<Carrier> {
+  return {
+    keys: (each) => getter.keys(each),
+    get: (each, name) => (name === 'baggage' ? undefined : getter.get(each, name)),
+  };
+}
+
+/** The getter for every HTTP request, made once. */
+const HEADERS = withoutBaggage(defaultTextMapGetter);
 
 /** The fields in the `baggage` headers of a trusted sender. */
 export function incomingFields(header: string | string[] | undefined): Change[] {

@@ -14,7 +14,11 @@ export class PendingResources {
   constructor(private readonly onSettled: () => void) {}
 
   note(resource: Resource): void {
-    if (!resource.asyncAttributesPending || this.#seen.has(resource)) return;
+    if (resource.asyncAttributesPending && !this.#seen.has(resource)) this.#waitFor(resource);
+  }
+
+  /** Apart from `note`, which runs for each item and would otherwise allocate for these closures. */
+  #waitFor(resource: Resource): void {
     this.#seen.add(resource);
     if (this.#count++ === 0) this.until = realNow() + LONGEST_WAIT_MS;
     const settle = (): void => {

@@ -65,28 +65,31 @@ export const express: Library = {
     'express/lib/router/index.js': patchRouter,
   },
   framework(patcher) {
-    const servers = new WeakSet<object>();
+    const followed = new WeakSet<object>();
+    const isNew = (owner: unknown): boolean =>
+      Object(owner) === owner && !followed.has(owner as object) && !!followed.add(owner as object);
     return {
       // In a bundle and under jest no module is seen to load, so the router's classes are found through the app.
       onRequest(server) {
-        if (servers.has(server)) return;
-        servers.add(server);
+        if (!isNew(server)) return;
         for (const app of (server as Server).listeners('request')) followApp(app, patcher);
       },
-      readRoute: (request, unit) => readRoute(request as Request, unit, patcher),
+      readRoute(request: Request, unit) {
+        if (!request.route) return;
+        if (isNew(request.app)) followApp(request.app, patcher);
+        readRoute(request, request.route, unit);
+      },
       readMount: (request, unit) => readMount(request as Request, unit),
     };
   },
 };
 
 /** Names a route that was matched but never ran, as when an `app.param` callback fails. */
-function readRoute(request: Request, unit: Unit, patcher: Patcher): void {
-  if (!request.route) return;
-  followApp(request.app, patcher);
+function readRoute(request: Request, route: Route, unit: Unit): void {
   const routing = routings.get(request);
-  if (request.route === routing?.route) return;
+  if (route === routing?.route) return;
   const mount = routing ? routing.layer.template : request.baseUrl ? '/*' : '';
-  unit.setRoute(templateOf(mount, request.route), 'request');
+  unit.setRoute(templateOf(mount, route), 'request');
 }
 
 /** A request that matched no route is named after the mount of the handler that had it last. */
