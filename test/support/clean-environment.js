@@ -13,3 +13,6 @@ const journals = (process.env.SPANLOG_JOURNAL_DIR = mkdtempSync(
   join(tmpdir(), 'spanlog-journals-'),
 ));
 afterAll(() => rmSync(journals, { recursive: true, force: true, maxRetries: 3 }));
+
+// Most tests start Node, and from Node 22 on a cache of compiled code makes each start about a sixth faster.
+process.env.NODE_COMPILE_CACHE ??= join(tmpdir(), 'spanlog-compile-cache');
