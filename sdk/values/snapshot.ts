@@ -109,7 +109,7 @@ class Copier {
       return this.#object(value, prototype, depth);
     // `Array.prototype` is itself an array, in every realm, and a subclass's prototype is not.
     if (Array.isArray(value) && Array.isArray(prototype)) return this.#array(value, depth);
-    return prototype === Date.prototype ? new Date(value as Date) : this.#reference(value);
+    return prototype === Date.prototype ? new Date(value) : this.#reference(value);
   }
 
   #text(text: string): string {

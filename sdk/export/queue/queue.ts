@@ -126,7 +126,6 @@ export class ExportQueue {
 
   readonly #catchUp = (): void => {
     const batch = this.#unencoded;
-    // eslint-disable-next-line @typescript-eslint/unbound-method -- it is called on `batch`
     if (batch && !batch.isEmpty) this.#exporting.runInAsyncScope(batch.run, batch);
   };
 

@@ -85,7 +85,7 @@ export class AppRecord implements Protection {
       if (!before) throw fault;
     }
     for (const key of [...Object.keys(this.#given), SPLAT])
-      if (key in before && before[key] === this.#swapped![key]) before[key] = this.#given[key];
+      if (key in before && before[key] === this.#swapped[key]) before[key] = this.#given[key];
     try {
       return this.#formatUnhidden(format, before);
     } catch (fault) {
