@@ -33,11 +33,11 @@ const ERROR_SOURCES = {
   partial: { precedence: 2, explains: 0 },
   /** It reached an adapter, or left a job. */
   boundary: { precedence: 2, explains: 0 },
-  /** The same after the answer's head had gone. The error's own status counts, not the one sent. */
+  /** The same, after the response's head was sent. The error's own status then counts, and not the one that was sent. */
   'mid-answer': { precedence: 2, explains: 0 },
 } as const;
 
-/** Which template names a request. An earlier row wins, and within one source, the call that it names. */
+/** Which template names a request. An earlier row wins. Its value says whether the first or the latest template from that source counts. */
 const ROUTE_SOURCES = {
   /** `setRoute`. */
   app: 'latest',
@@ -51,7 +51,7 @@ const ROUTE_SOURCES = {
   instrumentation: 'latest',
   /** `http.route` on another span of the request. */
   span: 'latest',
-  /** A framework's word on the side, such as with an error. */
+  /** A route that a framework mentions in passing, as Next does when it reports an error. */
   hint: 'first',
   /** The path at which a handler is mounted, for a request that matched no route. */
   mount: 'latest',
@@ -78,7 +78,7 @@ export interface Work {
   readonly method?: string;
   /** An HTTP request's headers. A propagator knows the request by them. */
   readonly headers?: object;
-  /** For a request. It is asked only of one that has been open for a while. */
+  /** Shows whether a request's data is still flowing. It is called only for a request that may be stuck. */
   traffic?(): Traffic;
   /** Adds the fields of `fieldsFrom` that have appeared on a request. Only the last look runs the app's getters. */
   findFields?(runsGetters: boolean): void;
@@ -89,7 +89,7 @@ export interface Work {
 /** A number that changes as a request or its response flows, or `sending` while the client has more to read. */
 export type Traffic = number | 'sending';
 
-/** An open span of a unit. */
+/** An open span of a unit, which `waiting_on` lists as something that the unit waits for. */
 export interface Wait {
   readonly span: Span;
   /** The context that it was started in. */
@@ -142,10 +142,10 @@ export function addUnitTap(tap: UnitTap): Undo {
   return () => void unitTaps.splice(unitTaps.indexOf(tap), 1);
 }
 
-/** Oldest first. */
+/** The units that have begun and not ended, oldest first. */
 export const openUnits = new Chain<Unit>();
 
-/** One HTTP request, gRPC call or job. Other code tells it what it saw, and the tables above decide. */
+/** One HTTP request, gRPC call or job. Other code notes errors and routes on it, and the tables above decide which of them count. */
 export class Unit {
   readonly startedAt = performance.now();
   readonly errorNotes = new ErrorNotes();
@@ -197,7 +197,7 @@ export class Unit {
     return this.#fields;
   }
 
-  /** The same without a search for those of `fieldsFrom`, so that nothing changes. */
+  /** The fields as they stand. Unlike `fields`, it does not look for those of `fieldsFrom`, so it changes nothing. */
   peekFields(): FieldSet {
     return this.#fields;
   }
@@ -227,7 +227,7 @@ export class Unit {
     return this.#context;
   }
 
-  /** A `quiet` unit holds all its lines below warn. Of a `kept` one, sampling leaves out nothing. */
+  /** A `quiet` unit is outside the sampled share, and holds all its lines below warn. A `kept` one is exported whole, in or out of the share. */
   get sampling(): 'usual' | 'quiet' | 'kept' {
     return this.#sampling;
   }
@@ -268,7 +268,7 @@ export class Unit {
     journal?.changed(this);
   }
 
-  /** The caller leaves the place as the span ends. The root span starts before `begin`, and is no wait. */
+  /** Lists an open span for `waiting_on`. Call `leave()` on the result when the span ends. The root span is never listed, since it starts before `begin`. */
   noteWait(wait: Wait): Place<Wait> | undefined {
     if (!this.#place) return undefined;
     const waits = (this.#waits ??= new Chain());
@@ -276,7 +276,7 @@ export class Unit {
     return waits.add(wait);
   }
 
-  /** Oldest first. */
+  /** Its open spans, oldest first. */
   waits(): Wait[] {
     return this.#waits?.values() ?? [];
   }
@@ -317,7 +317,7 @@ export class Unit {
     this.#spanError = error;
   }
 
-  /** `undefined` takes back what that source has said. */
+  /** Notes the route that one source gives. `undefined` removes that source's route. */
   setRoute(template: string | undefined, source: RouteSource): void {
     const routes = (this.#routes ??= {});
     if (ROUTE_SOURCES[source] === 'latest') routes[source] = template;
@@ -370,7 +370,10 @@ export class Unit {
     for (const field of this.#fields.byName.values()) if (field) releaseGiven(field);
   }
 
-  /** Drops what it kept in case it failed, unless its work goes on or, if `mayGoOn`, might. */
+  /**
+   * Drops the held lines and waiting spans of a unit that has ended well. If its work is known to go on, they stay
+   * for as long as that does. With `mayGoOn`, the lines stay for a short while.
+   */
   release(mayGoOn: boolean): void {
     if (this.#ending?.goesOn) {
       this.held.keepWhileWorking();

@@ -12,6 +12,7 @@ import { peek } from '../base/property';
 import { scopeOf } from '../context/scope';
 import { RPC_KEY } from '../otel/globals';
 import { traceHeaderNames } from '../propagation/carrier';
+import { runtime } from '../runtime/runtime';
 import { libraryHooks } from '../context/library-hooks';
 
 export interface RpcMetadata {
@@ -53,6 +54,11 @@ export function othersClientSpan(context: Context): Span | undefined {
 /** Whether the registered tracer is one that picks which HTTP/1 requests and which calls get a span. */
 export function otherTracerPicks(): boolean {
   return libraryHooks().tracers.some(({ header }) => traceHeaderNames().includes(header));
+}
+
+/** Sentry and dd-trace make spans for databases and queues themselves, with no mark on the methods that they follow. */
+export function otherTracerFollowsLibraries(): boolean {
+  return !runtime().ownsTracer && ('_ddtrace' in globalThis || otherTracerPicks());
 }
 
 /** What a request with no span starts from. A tracer that picks keeps its trace in the context even then. */

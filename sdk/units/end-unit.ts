@@ -33,9 +33,9 @@ export const endUnit = guarded(
     const failure = unit.errorBehind(failed ? 500 : status);
     if (failed && failure) recordErrorIn(context, failure.thrown);
 
-    // A rule may be newer than the unit's fields.
+    // A debug rule may have been added since the unit's fields last changed.
     applyDebugRules(scopeOf(context));
-    // Taken first, so that the summary's time less its duration is never after the unit's start.
+    // The time is taken before the duration, so that a reader who subtracts the two never gets a start that is too late.
     const moment = momentNow();
     const endedAt = performance.now();
     const slow = isSlow(unit);
@@ -60,7 +60,7 @@ export const endUnit = guarded(
       if (skipped) letGo(unit, work, slow);
       else if (!failed && (slow || gaveUp || unit.isDebugged)) keepAll(unit);
       else if (!failed) letGo(unit, work, hasFailedSpan(unit));
-      // A unit has one summary. If that has been written, only its error is still to be told.
+      // A unit has one summary. If it was written early, as the process was ending, only a later error still needs a line.
       const message = `${work.kind} ${unit.isUnfinished ? 'failed' : 'completed'}`;
       if (!unit.isUnfinished || (failed && unlogged))
         logServiceLine(context, SEVERITY[outcome], message, {
@@ -69,7 +69,7 @@ export const endUnit = guarded(
           failure: unlogged,
           moment,
         });
-      // A summary line at error has done this at its own priority, unless the log is silent.
+      // Writing the summary line at error has already replayed the unit, unless the log is silent.
       if (failed && !skipped) keepAll(unit);
     });
     if (failed && span?.isRecording()) span.setStatus({ code: SpanStatusCode.ERROR });
@@ -130,6 +130,6 @@ function letGo(unit: Unit, work: Work, keepsSpans: boolean): void {
   const leavesTrail =
     runtime().config.replay.trail && (unit.sampling === 'kept' || isInShare(span));
   if (leavesTrail && span?.isRecording()) leaveTrail(unit, span);
-  // A webhook's handler answers 200, and only then does its work.
+  // An HTTP request's work may go on: a webhook's handler often answers 200 first, and can fail afterwards.
   unit.release(work.method !== undefined);
 }

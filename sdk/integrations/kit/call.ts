@@ -9,10 +9,9 @@ import {
 import { peek } from '../../base/property';
 import { scopeOf } from '../../context/scope';
 import { noteFailedQuery } from '../../errors/failed-calls';
-import { otherTracerPicks } from '../../http/other-tracers';
+import { otherTracerFollowsLibraries } from '../../http/other-tracers';
 import { runIn } from '../../otel/active-context';
 import { isUntraced, startSpan } from '../../otel/tracer';
-import { runtime } from '../../runtime/runtime';
 import { guarded } from '../../runtime/warnings';
 import { errorType } from '../../values/error-parts';
 
@@ -49,7 +48,7 @@ export class DatabaseCall {
   get mayHaveSpan(): boolean {
     const { context } = this;
     if (!scopeOf(context).unit && !trace.getSpan(context)) return false;
-    return !isUntraced(context) && !tracerFollowsDatabases();
+    return !isUntraced(context) && !otherTracerFollowsLibraries();
   }
 
   startStatement(statement: Server & Statement): void {
@@ -144,11 +143,6 @@ export class DatabaseCall {
       },
     );
   }
-}
-
-/** Sentry and dd-trace make database spans themselves, with no mark on the methods that they follow. */
-function tracerFollowsDatabases(): boolean {
-  return !runtime().ownsTracer && ('_ddtrace' in globalThis || otherTracerPicks());
 }
 
 function attributesOf({ system, host, port, database }: Partial<Server>): Attributes {

@@ -1,12 +1,11 @@
 import { SpanKind, SpanStatusCode, trace, type Context, type Span } from '@opentelemetry/api';
 import { losses } from '../../base/losses';
 import { runAndWatch } from '../../context/run-scope';
-import { otherTracerPicks } from '../../http/other-tracers';
+import { otherTracerFollowsLibraries } from '../../http/other-tracers';
 import { activeContext } from '../../otel/active-context';
 import { isUntraced, startSpan } from '../../otel/tracer';
 import { injectTrace, outgoingBaggage } from '../../propagation/carrier';
 import { maySendBaggageTo, maySendTraceTo } from '../../propagation/trust';
-import { runtime } from '../../runtime/runtime';
 import { guarded } from '../../runtime/warnings';
 import { errorType } from '../../values/error-parts';
 import { BROKER, messagingAttributes } from './messaging';
@@ -71,10 +70,7 @@ const startSend = guarded('trace a send', (describe: () => Sending, system: stri
   const sending = describe();
   const { queue, count, tracedAt, maxBaggage, callback } = sending;
   // Sentry and dd-trace may follow a library with no mark on its methods.
-  const isOthers =
-    tracedAt &&
-    (isWrapped(...tracedAt) ||
-      (!runtime().ownsTracer && ('_ddtrace' in globalThis || otherTracerPicks())));
+  const isOthers = tracedAt && (isWrapped(...tracedAt) || otherTracerFollowsLibraries());
   let span: Span | undefined;
   if (!isOthers) {
     const attributes = messagingAttributes(system, 'send', queue, count);
