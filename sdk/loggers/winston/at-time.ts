@@ -11,13 +11,18 @@ export function atTime<Result>(time: number, fn: () => Result): Result {
   const stopped = new Proxy(real, {
     construct: (_, args, type): object =>
       Reflect.construct(real, args.length > 0 ? args : [now()], type) as object,
+    apply: (): string => new real(now()).toString(),
     get: (_, key): unknown => (key === 'now' ? now : Reflect.get(real, key)),
   });
+  const { constructor } = real.prototype;
   Reflect.set(globalThis, 'Date', stopped);
+  // Code that copies or prints values often knows a date by `value.constructor === Date`.
+  if (constructor === real) Reflect.set(real.prototype, 'constructor', stopped);
   try {
     return fn();
   } finally {
     isRunning = false;
     Reflect.set(globalThis, 'Date', real);
+    Reflect.set(real.prototype, 'constructor', constructor);
   }
 }
