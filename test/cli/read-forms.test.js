@@ -131,6 +131,41 @@ test('--errors shows kills and the warnings before them, with a list an entry a 
   ]);
 });
 
+test('--errors shows requests whose client gave up waiting for an answer', async () => {
+  const left = (n, ms, more) =>
+    saved(n, 'request completed', {
+      ...ids(n),
+      level: 'warn',
+      'http.request.method': 'GET',
+      duration_ms: ms,
+      aborted: true,
+      ...more,
+    });
+  const rows = [
+    left(1, 5_000),
+    left(2, 20),
+    left(3, 5_000, { 'http.response.status_code': 200 }),
+    left(4, '5000', { aborted: 'true' }),
+  ];
+  expect(idsOf(await readLog(rows, '--errors', '--json')).sort()).toEqual(['t1', 't4']);
+});
+
+test('--group does not count the print of an error that its trace has logged', async () => {
+  const error = { type: 'TypeError', message: 'boom', fingerprint: 'f1' };
+  const printed = (n, message, more) =>
+    saved(n, message, { ...ids(n), level: 'error', 'log.iostream': 'stderr', ...more });
+  const failure = (n) => summary(n, 5, { ...ids(n), level: 'error', error });
+  const rows = [
+    ...[failure(1), printed(1, 'TypeError: boom')],
+    ...[printed(2, 'TypeError: boom', { error }), failure(2), printed(2, 'cache down')],
+  ];
+  const { lines } = await readLog(rows, '--group', '--json');
+  expect(lines.map(({ message, count }) => [message, count])).toEqual([
+    ['boom', 2],
+    ['cache down', 1],
+  ]);
+});
+
 describe('filters', () => {
   const LOG = [
     'plain text',

@@ -54,7 +54,10 @@ export class ErrorGroups {
     const real = all.filter(
       (line) => !/^failed with status code \d+$/.test(line.error?.message ?? ''),
     );
-    const errors = real.length > 0 ? real : all;
+    const logged = real.filter((line) => line.error && !isPrinted(line));
+    const errors = (real.length > 0 ? real : all).filter(
+      (line) => !isPrinted(line) || !logged.some((other) => isPrintOf(line, other)),
+    );
     // A summary has no error of its own when that was logged already, here or downstream.
     const explaining = errors.filter((line) => line.error ?? !isSummary(line));
     for (const line of explaining.length > 0 ? explaining : errors) this.#add(line);
@@ -129,6 +132,18 @@ export class ErrorGroups {
     this.groups.set(fingerprint, group);
     return group;
   }
+}
+
+function isPrinted({ attributes }: SavedLine): boolean {
+  return attributes['log.iostream'] !== undefined;
+}
+
+/** A print that came after the logged line has no error of its own, but only the error's message. */
+function isPrintOf(printed: SavedLine, logged: SavedLine): boolean {
+  if (printed.error)
+    return printed.attributes['error.fingerprint'] === logged.attributes['error.fingerprint'];
+  const { type, message } = logged.error!;
+  return printed.message.includes(message || type);
 }
 
 function exampleOf({ traceId }: SavedLine, error: ErrorRecord): Example {

@@ -1,4 +1,5 @@
 import { Severity } from '../../base/severity';
+import { fieldAt, numberOf } from './field-filter';
 import type { TraceLine, Trace } from './trace';
 
 /** A trace as it is shown: each span once, all in order of time, and the trail only if it is wanted. */
@@ -33,6 +34,21 @@ export function isSummary({ message }: { message: string }): boolean {
 /** These are only warnings, but they are often the last lines of a process, so `--errors` shows them. */
 export function warnsOfDeath({ message }: TraceLine): boolean {
   return message === 'heap nearly full' || message === 'memory nearly full';
+}
+
+/** The default of `abortedMs`. A log does not say what the service has set. */
+const GAVE_UP_MS = 1_000;
+
+/** In an outage where every client gives up before its answer, these warnings are the only sign of it. */
+export function showsClientGaveUp(line: TraceLine): boolean {
+  const { attributes } = line;
+  return (
+    isSummary(line) &&
+    (attributes.aborted === true || attributes.aborted === 'true') &&
+    fieldAt(attributes, 'http.request.method') !== undefined &&
+    fieldAt(attributes, 'http.response.status_code') === undefined &&
+    numberOf(attributes.duration_ms) >= GAVE_UP_MS
+  );
 }
 
 export function byTime(a: TraceLine, b: TraceLine): number {

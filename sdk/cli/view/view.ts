@@ -2,7 +2,7 @@ import { painterFor } from '../../outputs/terminal-form';
 import { UsageError } from '../usage-error';
 import { fieldFilter } from './field-filter';
 import { clean, lineRows, type Look } from './rows';
-import { toShownTrace, warnsOfDeath, type ShownTrace } from './shown-trace';
+import { showsClientGaveUp, toShownTrace, warnsOfDeath, type ShownTrace } from './shown-trace';
 import { isoTime, traceJson } from './trace-json';
 import type { Trace } from './trace';
 import { waterfall } from './waterfall';
@@ -42,13 +42,17 @@ export function createView(flags: ViewFlags, { isSaved = false } = {}): View {
     look,
     select(trace) {
       const shown = toShownTrace(trace, fields.length > 0);
-      if (flags.errors && !shown.failed && !shown.lines.some(warnsOfDeath)) return undefined;
+      if (flags.errors && !showsTrouble(shown)) return undefined;
       const items = [{ attributes: { trace_id: shown.id } }, ...shown.spans, ...shown.lines];
       const isWanted = fields.every((has) => items.some(({ attributes }) => has(attributes)));
       return isWanted ? shown : undefined;
     },
     text: (shown) => (flags.json ? traceJson(shown) : traceText(shown, look)),
   };
+}
+
+function showsTrouble({ failed, lines }: ShownTrace): boolean {
+  return failed || lines.some((line) => warnsOfDeath(line) || showsClientGaveUp(line));
 }
 
 function traceText(shown: ShownTrace, look: Look): string {
