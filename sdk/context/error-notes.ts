@@ -32,6 +32,8 @@ let lastId = 0;
 /** The notes of one unit of work. Two units can see one error, such as a cached rejection, and each keeps its own notes on it. */
 export class ErrorNotes {
   readonly id = ++lastId;
+  /** The latest error that a line has shown. A stack that is printed as text can only be matched against it. */
+  lastLogged: WeakRef<object> | undefined;
   #ofObjects: WeakMap<object, ErrorNote> | undefined;
   /** A thrown string or number has no identity, so only the latest is followed. */
   #ofPrimitive: { value: unknown; note: ErrorNote } | undefined;

@@ -1,6 +1,7 @@
 import { trace, type Context } from '@opentelemetry/api';
 import { levelOf, type Level } from '../base/levels';
 import { Priority, replayPriority } from '../base/priority';
+import { isObject } from '../base/property';
 import { Severity } from '../base/severity';
 import { withFoundFields } from '../context/found-fields';
 import { Scope, scopeOf } from '../context/scope';
@@ -99,6 +100,7 @@ export function announce(
   draft.stackIsLogged ??= causeChain(failure.thrown).some(isInThisLog);
   if (!isInThisLog(failure.thrown))
     errorNotes.open(failure.thrown).logged = { log, severity, traceId };
+  if (isObject(failure.thrown)) errorNotes.lastLogged = new WeakRef(failure.thrown);
 }
 
 function announceError(draft: Draft, failure: Failure | undefined, text: string): void {

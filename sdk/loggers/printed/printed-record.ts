@@ -1,18 +1,19 @@
 // Makes a log record of a text that a unit has printed.
 import type { Context } from '@opentelemetry/api';
 import { levelOf, NPM_LEVELS } from '../../base/levels';
+import { peek } from '../../base/property';
 import { Severity } from '../../base/severity';
 import type { StreamName } from '../../config/log-config';
 import { scopeOf } from '../../context/scope';
 import { Draft } from '../../lines/draft';
 import { priorityOfErrorLine } from '../../lines/line-priority';
 import type { Log } from '../../lines/log';
-import { publish, tapLine } from '../../lines/publish';
+import { isLogged, publish, tapLine } from '../../lines/publish';
 import { isOverLineLimit } from '../../lines/rate-limit';
 import { emitRecord } from '../../outputs/log-record';
 import { runtime } from '../../runtime/runtime';
 import { errorMessage } from '../../values/error-parts';
-import type { JsonFields } from '../../values/json-line';
+import { hideInJsonLine, type JsonFields } from '../../values/json-line';
 import { parseJsonObject, readJsonLine, severityOfJson } from '../console-json';
 import { severityInHead } from './level-word';
 import { readStack } from './printed-stack';
@@ -76,7 +77,7 @@ export function exportPrinted(text: string, printing: Printing): void {
 function readJson(draft: Draft, json: JsonFields, text: string): void {
   readJsonLine(draft, json);
   // An object with no message, such as an audit entry, would be an empty row in a log viewer.
-  if (draft.message === '') draft.setMessage(text);
+  if (draft.message === '') draft.setMessage(hideInJsonLine(text).text);
   const stack = !draft.failure && typeof json.stack === 'string' && readStack(json.stack);
   if (stack) draft.setError(stack.error);
 }
@@ -84,8 +85,19 @@ function readJson(draft: Draft, json: JsonFields, text: string): void {
 function readText(draft: Draft, text: string, given: Error | undefined): void {
   const stack = readStack(text);
   if (!stack) return draft.setMessage(text);
-  const error = given ?? stack.error;
+  const error = given ?? loggedErrorIn(text, draft) ?? stack.error;
   draft.setError(error);
   // An error's record knows more of what to hide in its message than the rules for any text do.
   draft.setMessage(stack.text.replace(errorMessage(error)!, () => draft.error!.message));
+  // Express prints an error after the summary line has shown it. That is no second error.
+  if (isLogged(error, Severity.WARN, draft.context)) draft.error = draft.failure = undefined;
+}
+
+/** The error that the unit has logged last, if `text` has its stack. */
+function loggedErrorIn(text: string, { scope }: Draft): object | undefined {
+  const error = scope.errorNotes.lastLogged?.deref();
+  const stack = peek(error, 'stack');
+  return typeof stack === 'string' && stack.includes(' at ') && text.includes(stack)
+    ? error
+    : undefined;
 }

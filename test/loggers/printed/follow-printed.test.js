@@ -246,3 +246,55 @@ test('with sample.lines, a printed line below warn is exported only if its unit 
   expect(summaries(records)).toHaveLength(2);
   expect(stdout.match(/^(dropped|replayed)$/gm)).toEqual(['dropped', 'replayed']);
 });
+
+test('the print of an error that the unit has logged is a record without that error', async () => {
+  const script = async () => {
+    const app = require('express')().set('env', 'production');
+    let onPrinted;
+    const printed = new Promise((resolve) => (onPrinted = resolve));
+    app.get('/', (req, res) => {
+      const error = new TypeError('thrown');
+      // Express prints the stack in an immediate too, which it sets before this one.
+      res.on('close', () =>
+        setImmediate(() => {
+          console.error('again', error);
+          console.error(new RangeError('another').stack);
+          onPrinted();
+        }),
+      );
+      throw error;
+    });
+    const server = app.listen(0, '127.0.0.1');
+    await require('node:events').once(server, 'listening');
+    await (await fetch(`http://127.0.0.1:${server.address().port}/`)).text();
+    await printed;
+    server.close().closeAllConnections();
+  };
+  const { records } = await runPrinting(script, { env: { LOG_LEVEL: 'info' } });
+  const errorKeys = ({ attributes }) =>
+    ['exception.stacktrace', 'error.type', 'error.fingerprint'].filter((key) => attributes[key]);
+  expect(records.map((record) => [record.body, errorKeys(record).length])).toEqual([
+    ['request completed', 3],
+    ['TypeError: thrown', 0],
+    ['again TypeError: thrown', 0],
+    ['RangeError: another', 3],
+  ]);
+});
+
+test('a printed JSON object with no message hides in its text what its fields hide', async () => {
+  const script = () =>
+    require('spanlog').runJob('insert', () => {
+      const err = {
+        severity: 'ERROR',
+        code: '23505',
+        routine: '_bt_check_unique',
+        detail: 'Key (email)=(private-1) already exists.',
+        sql: "insert into users values ('private-2')",
+        parameters: ['private-3'],
+      };
+      console.log(JSON.stringify({ err }));
+    });
+  const { printed } = await runPrinting(script);
+  expect(bodies(printed)).toEqual([expect.stringContaining('"code":"23505"')]);
+  expect(JSON.stringify(printed)).not.toContain('private-');
+});
