@@ -28,6 +28,9 @@ export class AppRecord implements Protection {
   readonly #hider = new SecretHider();
   /** The values that were put in the place of the call's, by key. */
   readonly #swapped: Info | undefined;
+  #hasAdded = false;
+  /** What the logger's format has made. A transport's format gets a copy of it. */
+  #made: Info | undefined;
 
   /** Also gives the draft its error. `lone` is an Error that was the call's only argument. */
   constructor(given: Info, draft: Draft, lone: unknown) {
@@ -47,6 +50,7 @@ export class AppRecord implements Protection {
       if (name in record || STEERING_KEYS.has(name)) continue;
       // All the context's lines share its objects, and a format may change what it is given.
       record[name] = this.added[name] = isObject(value) ? structuredClone(value) : value;
+      this.#hasAdded = true;
     }
   }
 
@@ -60,7 +64,7 @@ export class AppRecord implements Protection {
    * If it throws on those too, the fault is the app's, and reaches the caller as it does in winston.
    */
   formatAgain(format: Logform.Format, fault: unknown): unknown {
-    if (!this.hasSecrets && Object.keys(this.added).length === 0) throw fault;
+    if (!this.hasSecrets && !this.#hasAdded) throw fault;
     // With no secret to blame, one of the added keys is the suspect.
     const added = this.hasSecrets
       ? this.added
@@ -71,7 +75,9 @@ export class AppRecord implements Protection {
   /** Takes what the logger's format has made, before the transports get it. */
   protect(made: Info, root: Logger): void {
     this.#hideInText(made);
+    this.#made = made;
     const needsGuards =
+      this.#hasAdded ||
       this.hasSecrets ||
       (this.#hider.metInstance && transportsOf(root).some(({ format }) => format));
     if (needsGuards) protectRecord(made, root, this);
@@ -82,7 +88,11 @@ export class AppRecord implements Protection {
     try {
       return this.#hideInText(format.transform(info as never, format.options));
     } catch (fault) {
-      if (!before) throw fault;
+      if (!before) {
+        const own = this.withoutAdded(this.#made!);
+        if (!own) throw fault;
+        return this.#hideInText(format.transform(own as never, format.options));
+      }
     }
     for (const key of [...Object.keys(this.#given), SPLAT])
       if (key in before && before[key] === this.#swapped[key]) before[key] = this.#given[key];
@@ -92,6 +102,14 @@ export class AppRecord implements Protection {
       // The logger's format may have moved a hidden value, so spanlog can still be the cause.
       return reportLostLine(fault);
     }
+  }
+
+  withoutAdded(info: Info): Info | undefined {
+    const names = Object.keys(this.added).filter((name) => name in info);
+    if (names.length === 0) return undefined;
+    const own = { ...info };
+    for (const name of names) delete own[name];
+    return own;
   }
 
   #formatUnhidden(format: Logform.Format, info: Info): unknown {

@@ -36,11 +36,13 @@ export const unflushed = new WeakSet<Transport>();
 const REAL_KEYS = Symbol('spanlog real keys');
 const guarded = new WeakSet<Transport>();
 
-/** What the transports need for a record of the app's own logger that has, or may have, a secret. */
+/** What the transports need for a record of the app's own logger that has added keys, or may have a secret. */
 export interface Protection {
   /** Whether the record has values of spanlog's in the place of the app's. They may make a transport throw. */
   readonly hasSecrets: boolean;
   runTransportFormat(format: Logform.Format, info: Info): unknown;
+  /** A copy of `info` without the keys that spanlog has added, or `undefined` if it has none of them. */
+  withoutAdded(info: Info): Info | undefined;
 }
 
 /** Not a key of the record, which the app's transports must find as it is in winston. */
@@ -193,7 +195,8 @@ function guardLog(transport: Transport): void {
     holder.log.call(transport, info, done as () => void);
   defineMethod(transport, 'log', (info: Info, done?: (...args: unknown[]) => void) => {
     const note = noteOf(info);
-    if (!note && !protections.get(info)?.hasSecrets) return log(info, done);
+    const protection = protections.get(info);
+    if (!note && !protection) return log(info, done);
     let acknowledged = false;
     const acknowledge = (...args: unknown[]): void => {
       if (acknowledged) return;
@@ -206,6 +209,12 @@ function guardLog(transport: Transport): void {
       if (canFlush) unflushed.add(transport);
       return runIn(TRANSPORT_CONTEXT, log, restore(info, note), acknowledge);
     } catch (fault) {
+      if (!note && !protection!.hasSecrets) {
+        // If the transport throws without spanlog's keys too, the fault is the app's and reaches the caller.
+        const own = protection!.withoutAdded(info);
+        if (!own) throw fault;
+        return log(own, acknowledge);
+      }
       reportLostLine(fault);
       return acknowledge();
     }
