@@ -32,7 +32,7 @@ export interface StartOptions extends PartsOptions {
   console?: boolean;
   /** Whether text that a unit writes to stdout or stderr is also exported as log records. Default: `auto`. */
   printed?: boolean;
-  /** Whether calls of pg, mysql2, mongodb, ioredis and redis get spans. Default false; with `auto`, true. */
+  /** Whether the calls of database clients get spans. Default false; with `auto`, true. */
   databases?: boolean;
   /** Turns single libraries on or off, by the name of the package. It wins over `auto`, `databases` and `loggers`. */
   libraries?: Record<string, boolean>;

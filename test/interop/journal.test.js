@@ -10,7 +10,7 @@ const {
   startService,
 } = require('../journal/service');
 const { tempFolder } = require('../support/child');
-const { sleep } = require('../support/servers');
+const { eventually, sleep } = require('../support/servers');
 
 jest.setTimeout(900_000);
 
@@ -41,13 +41,12 @@ const hasNamespaces = spawnSync(UNSHARE[0], [...UNSHARE.slice(1), 'true']).statu
     await live.call('hang', { 'x-request-id': 'live' });
     await dead.kill();
     const next = await startService(folder, { wrapper: UNSHARE });
-    await next.find((line) => line.killed);
+    // The live one looks for dead journals too, in its first seconds, so either may make the report.
+    const reported = () => [...live.lines(), ...next.lines()].filter((line) => !line.port);
+    await eventually(() => reported().some((line) => line.killed), 80_000);
     // Past the second look, at which a silent process counts as dead.
     await sleep(7_000);
-    expect(next.lines().filter((line) => !line.port)).toMatchObject([
-      { message: KILLED, pid: 1 },
-      { request_id: 'dead' },
-    ]);
+    expect(reported()).toMatchObject([{ message: KILLED, pid: 1 }, { request_id: 'dead' }]);
     expect(filesIn(folder)).toHaveLength(1);
   });
 

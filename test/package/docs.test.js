@@ -8,6 +8,7 @@ const PAGES = [
   ...fs.readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
 ].filter((page) => page.endsWith('.md'));
 const read = (page) => fs.readFileSync(join(ROOT, page), 'utf8');
+const proseOf = (page) => read(page).replace(/^```[^]*?^```/gm, '');
 
 test('every code sample compiles against the built package, in strict mode', () => {
   // The samples are never written to disk. They count as files of this folder, as ES modules.
@@ -43,7 +44,7 @@ test('every code sample compiles against the built package, in strict mode', () 
 }, 180_000);
 
 test.each(PAGES)('the links and paths in %s lead somewhere', (page) => {
-  const links = [...read(page).matchAll(/\]\((?!http)([^)#]+)/g)].map(([, link]) =>
+  const links = [...proseOf(page).matchAll(/\]\((?!http)([^)#]+)/g)].map(([, link]) =>
     join(dirname(page), link),
   );
   const paths = [
@@ -54,8 +55,7 @@ test.each(PAGES)('the links and paths in %s lead somewhere', (page) => {
 
 /** The anchors that GitHub gives a page's headings. */
 function anchorsOf(page) {
-  const prose = read(page).replace(/^```[^]*?^```/gm, '');
-  return [...prose.matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+  return [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
     heading
       .toLowerCase()
       .replace(/[^\p{L}\p{N} _-]/gu, '')
@@ -64,7 +64,7 @@ function anchorsOf(page) {
 }
 
 test.each(PAGES)('the anchors in %s lead to a heading', (page) => {
-  const broken = [...read(page).matchAll(/\]\((?!http)([^)#]*)#([^)]+)\)/g)].filter(
+  const broken = [...proseOf(page).matchAll(/\]\((?!http)([^)#]*)#([^)]+)\)/g)].filter(
     ([, path, anchor]) => !anchorsOf(path ? join(dirname(page), path) : page).includes(anchor),
   );
   expect(broken.map(([link]) => link)).toEqual([]);
