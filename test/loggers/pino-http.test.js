@@ -43,8 +43,9 @@ test('with autoLogging off, as the manual advises, a request has one closing lin
 test('so has a request to Fastify, with its request logging off', async () => {
   const script = async () => {
     const fastify = require('fastify');
-    const logController = new fastify.LogController({ disableRequestLogging: true });
-    const app = fastify({ logger: true, logController });
+    const off = { disableRequestLogging: true };
+    const option = fastify.LogController ? { logController: new fastify.LogController(off) } : off;
+    const app = fastify({ logger: true, ...option });
     app.get('/', () => Promise.reject(new RangeError('no funds')));
     await (await fetch(await app.listen({ host: '127.0.0.1', port: 0 }))).text();
     await app.close();

@@ -56,16 +56,19 @@ test("Nest's Logger prints as before, in text and in JSON, and its lines are rec
     });
   };
   const { printed } = await runBoth(script);
+  // In JSON, Nest 11.0 prints an error's whole stack as the message, and nothing beside it.
+  const isOldest =
+    require('../../../node_modules/@nestjs/common/package.json').version === '11.0.0';
   expect(shown(printed)).toEqual([
     line('info', /^\[Nest\] .* LOG \[Orders\] looking$/),
     line('warn', /WARN \[Orders\] low stock$/),
     line('error', /ERROR \[Orders\] TypeError: no card$/),
     ['info', 'looking'],
     ['warn', 'low stock'],
-    ['error', 'no card'],
+    line('error', isOldest ? /^TypeError: no card\n/ : /^no card$/),
   ]);
   const types = printed.flatMap(({ attributes }) => attributes['exception.type'] ?? []);
-  expect(types).toEqual(['TypeError', 'TypeError']);
+  expect(types).toEqual(isOldest ? ['TypeError'] : ['TypeError', 'TypeError']);
 });
 
 test('pino still writes to the descriptor, and not through process.stdout', async () => {
