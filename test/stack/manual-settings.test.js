@@ -93,9 +93,11 @@ describe('hosted back ends', () => {
 
 test("the Kubernetes sample's variables alone make an app export under its name", async () => {
   const { env } = YAML.parse(/```yaml\n([^`]+)/.exec(section('stack.md', 'Kubernetes'))[1]);
+  // The sample names the package's folder in the image, which here is the checkout.
+  const here = (value) => value.replace('/app/node_modules/spanlog', ROOT);
   const requests = await requestsOf(
     () => require('spanlog').runJob('work', () => {}),
-    Object.fromEntries(env.map(({ name, value }) => [name, value])),
+    Object.fromEntries(env.map(({ name, value }) => [name, here(value)])),
   );
   for (const path of ['/v1/traces', '/v1/logs']) expect(requests[path].text).toContain('"orders"');
 });
