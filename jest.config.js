@@ -3,7 +3,8 @@ const project = (displayName, more) => ({ displayName, transform: {}, ...more })
 const SUITES = ['stack', 'package', 'interop'];
 
 module.exports = {
-  testTimeout: 30_000,
+  // It only ends a test that hangs. On a slow machine, a test that starts many processes takes a minute.
+  testTimeout: 120_000,
   // Most tests wait for sockets and child processes, so more workers than cores pay off.
   maxWorkers: 3,
   projects: [

@@ -3,8 +3,6 @@ const { startWithReader } = require('../outputs/reader');
 const { runScript } = require('../support/child');
 const { startCollector } = require('../support/collector');
 
-jest.setTimeout(90_000);
-
 /**
  * Runs `steps` in one turn of the event loop, so that nothing is sent meanwhile, and then crashes while
  * the bystanders are open. Each bug is a class of its own. Prints the counts at the very end.

@@ -4,8 +4,6 @@ const { join } = require('node:path');
 const { runScript } = require('../support/child');
 const { at, folderWith, readLog, saved, startRead, summary } = require('../support/saved-logs');
 
-jest.setTimeout(90_000);
-
 const ids = (n) => ({ trace_id: `t${n}`, span_id: '01' });
 const failed = (n) => saved(n, 'failed', { ...ids(n), level: 'error' });
 const linesOf = ({ lines }) => lines.flatMap((trace) => trace.lines);

@@ -1,7 +1,5 @@
 const { at, readLog, saved, summary } = require('../support/saved-logs');
 
-jest.setTimeout(90_000);
-
 const failure = (n, frame = `charge (/srv/r${n}/pay.js:${n}:9)`) => ({
   type: 'TypeError',
   message: `no card for order ${n}`,

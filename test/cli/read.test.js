@@ -18,8 +18,6 @@ const {
 } = require('../support/saved-logs');
 const { eventually, sleep } = require('../support/servers');
 
-jest.setTimeout(90_000);
-
 const A = { trace_id: 'aa', span_id: '01' };
 const B = { trace_id: 'bb', span_id: '02' };
 const error = {

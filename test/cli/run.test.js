@@ -5,7 +5,6 @@ const { eventually, serve } = require('../support/servers');
 
 const CLI = join(ROOT, 'dist/cli/main.js');
 const QUIET_NPM = { npm_config_update_notifier: 'false', npm_config_offline: 'true' };
-jest.setTimeout(90_000);
 
 const script = (fn) => ['node', '-e', `(${fn})()`];
 // On a busy machine the viewer can take longer to answer than a flush waits by default.

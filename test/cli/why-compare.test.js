@@ -1,8 +1,6 @@
 const { randomFrom } = require('../../bench/why/simulated-logs');
 const { saved, summary, whyLog } = require('../support/saved-logs');
 
-jest.setTimeout(120_000);
-
 const errorIn = (name) => ({
   type: 'TypeError',
   message: `no ${name}`,

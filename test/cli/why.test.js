@@ -4,8 +4,6 @@ const { randomFrom } = require('../../bench/why/simulated-logs');
 const { runScript, startNode, startProgram } = require('../support/child');
 const { at, CLI, folderWith, saved, summary, textOf, whyLog } = require('../support/saved-logs');
 
-jest.setTimeout(120_000);
-
 const FAILED = { level: 'error', 'http.response.status_code': 500 };
 /** One summary line a second. `fieldsOf` may give `failed` and `ms`. */
 const logOf = (count, fieldsOf) =>

@@ -33,4 +33,4 @@ test("a rule in the file brings out one user's debug lines in all three services
     'u-7 picked shard',
     'u-7 priced',
   ]);
-}, 90_000);
+});

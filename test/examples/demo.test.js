@@ -5,7 +5,7 @@ let demo;
 beforeAll(async () => {
   const { child, done } = startNode(['examples/demo.mjs'], { detached: true });
   demo = { child, ...(await done) };
-}, 90_000);
+});
 
 test('the demo shows a success and a failure, and leaves no process behind', () => {
   const { child, code, stdout, stderr } = demo;

@@ -47,16 +47,12 @@ async function serveSample(command, isDone) {
   return { cwd, ...(await service.done) };
 }
 
-test.concurrent(
-  'spanlog run shows what the README shows',
-  async () => {
-    const { stdout } = await serveSample(blockWith('spanlog run'), ({ stdout }) =>
-      stdout.includes('TypeError'),
-    );
-    expect(steady(stdout)).toContain(steady(blockWith('(replayed)')));
-  },
-  60_000,
-);
+test.concurrent('spanlog run shows what the README shows', async () => {
+  const { stdout } = await serveSample(blockWith('spanlog run'), ({ stdout }) =>
+    stdout.includes('TypeError'),
+  );
+  expect(steady(stdout)).toContain(steady(blockWith('(replayed)')));
+});
 
 test.concurrent(
   'the production command exports the failure whole, and the on-call commands read its log',
@@ -74,5 +70,4 @@ test.concurrent(
     const onCall = await shellIn(cwd, blockWith('spanlog why app.log')).done;
     expect(onCall.stdout).toMatch(/^1 of 2 failed[^]*looking up[^]*TypeError/);
   },
-  60_000,
 );

@@ -4,8 +4,6 @@ const { startCollector } = require('../support/collector');
 const { eventually, serve } = require('../support/servers');
 const { service } = require('./service');
 
-jest.setTimeout(90_000);
-
 /** A collector behind a gate, which may keep a request from it by returning true. */
 async function gated(gate) {
   const collector = await startCollector();

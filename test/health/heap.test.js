@@ -28,7 +28,10 @@ test.concurrent(
 );
 
 test.concurrent('a leak of strings that leave their pages part empty is reported too', async () => {
-  const shop = await startShop({ heapWarning: true }, { flags: ['--max-old-space-size=200'] });
+  // V8 sizes the young generation by how fast the machine is. A large one can move the last fifth of
+  // the cap to the old one in a single collection, which ends the process between two checks.
+  const sizes = ['--max-old-space-size=200', '--max-semi-space-size=4'];
+  const shop = await startShop({ heapWarning: true }, { flags: sizes });
   shop.open('texts');
   expect(await shop.line(FULL)).toMatchObject({ units: [{ request_id: 'texts' }] });
   await shop.kill();

@@ -21,31 +21,26 @@ test.concurrent(
     expect(service.lines().at(-2)).toMatchObject({ replayed: true, request_id: 'fill-memory' });
     await service.kill();
   },
-  60_000,
 );
 
-test.concurrent(
-  "the container's limit is watched only from the first unit on",
-  async () => {
-    const { lines } = await runScript(
-      async () => {
-        const sleep = require('node:timers/promises').setTimeout;
-        process.constrainedMemory = () => 2 ** 20;
-        const log = require('spanlog').createLogger();
-        require('spanlog/node').start({ auto: true, blockedMs: 0 });
-        await sleep(300);
-        const warned = require('node:events').once(log, 'data');
-        console.log('{"message":"first unit"}');
-        const alive = setInterval(() => undefined, 1_000);
-        await require('spanlog').runJob('job', () => warned);
-        clearInterval(alive);
-      },
-      { env: { OTEL_SDK_DISABLED: 'true' } },
-    );
-    expect(lines.map(({ message }) => message)).toEqual(['first unit', FULL, 'job completed']);
-  },
-  60_000,
-);
+test.concurrent("the container's limit is watched only from the first unit on", async () => {
+  const { lines } = await runScript(
+    async () => {
+      const sleep = require('node:timers/promises').setTimeout;
+      process.constrainedMemory = () => 2 ** 20;
+      const log = require('spanlog').createLogger();
+      require('spanlog/node').start({ auto: true, blockedMs: 0 });
+      await sleep(300);
+      const warned = require('node:events').once(log, 'data');
+      console.log('{"message":"first unit"}');
+      const alive = setInterval(() => undefined, 1_000);
+      await require('spanlog').runJob('job', () => warned);
+      clearInterval(alive);
+    },
+    { env: { OTEL_SDK_DISABLED: 'true' } },
+  );
+  expect(lines.map(({ message }) => message)).toEqual(['first unit', FULL, 'job completed']);
+});
 
 describe('in one process', () => {
   const world = useSdk();

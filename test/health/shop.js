@@ -73,11 +73,11 @@ async function startShop(options, { upstream, setUp, flags, env } = {}) {
     flags,
     env: { ...collector.env, ...delays, ...env },
   });
-  const { port } = await eventually(() => run.lines().find((line) => line.port), PATIENCE_MS);
+  const { port } = await eventually(() => run.lines().find((line) => line.port));
   // A busy machine can make the start look like a block.
   const lines = () => run.lines().slice(run.lines().findIndex((line) => line.port) + 1);
   const url = `http://127.0.0.1:${port}`;
-  const find = (list, check) => eventually(() => list().find(check), PATIENCE_MS);
+  const find = (list, check) => eventually(() => list().find(check));
   return {
     ...run,
     collector,
@@ -102,7 +102,6 @@ async function startShop(options, { upstream, setUp, flags, env } = {}) {
   };
 }
 
-const PATIENCE_MS = 25_000;
 const HELD = 'cart loaded, token=[redacted]';
 const inRegExp = ({ stack }) => stack?.includes('matchCoupon');
 const of = (route) => (line) => line.request_id === route;

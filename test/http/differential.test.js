@@ -69,7 +69,7 @@ beforeAll(async () => {
     return JSON.parse(fs.readFileSync(output, 'utf8'));
   };
   [plain, traced] = await Promise.all([play(false), play(true)]);
-}, 120_000);
+});
 
 test.each(Object.keys(CASES))(
   'the bytes, events and callbacks of %s are the same with spanlog, but for its headers',

@@ -96,7 +96,7 @@ describe.each(Object.entries(APPS))('%s', (_, entry) => {
     const runs = [run(entry, ['--import', 'spanlog/auto']), entry.adapter || run(entry, [])];
     [flagged, plain] = await Promise.all(runs);
     summaries = flagged.lines.filter(({ message }) => message === 'request completed');
-  }, 120_000);
+  });
   const summariesOf = (id) => summaries.filter((line) => line['url.path'] === `/orders/${id}`);
 
   if (entry.adapter) {
@@ -160,5 +160,4 @@ test.each(['Express 4', 'Koa 2', 'hapi', 'Nest on Express, required'])(
       Array(2).fill([undefined, undefined]),
     );
   },
-  120_000,
 );

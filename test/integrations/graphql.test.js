@@ -98,7 +98,7 @@ describe.each(SERVERS)('$title', (settings) => {
     const run = (flags) => runScript(main, { data: { ...settings, bodies }, env, flags });
     [plain, flagged] = await Promise.all([run([]), run(['--import', 'spanlog/auto'])]);
     ({ spans } = collector);
-  }, 120_000);
+  });
   const linesOf = (id) => flagged.lines.filter(({ request_id }) => request_id === id);
   const rootOf = (id) => serverSpans(spans).find(({ attributes }) => attributes.request_id === id);
   const operation = (type, name) => ({

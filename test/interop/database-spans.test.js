@@ -7,7 +7,6 @@ const { hasDocker } = require('../support/docker');
 const { eventually, freePort } = require('../support/servers');
 const { olderClients, program, startMongodb, startRedis } = require('./neighbours');
 
-jest.setTimeout(120_000);
 let older, redis, mongodb;
 beforeAll(async () => {
   older = olderClients();

@@ -21,7 +21,6 @@ const {
   startRedis,
 } = require('./neighbours');
 
-jest.setTimeout(120_000);
 const running = {};
 let older;
 beforeAll(async () => {

@@ -19,7 +19,6 @@ model people {
   age Int?
 }`;
 
-jest.setTimeout(120_000);
 let folder;
 let servers = [];
 const urls = {};

@@ -13,7 +13,6 @@ const { olderClients, startRedis } = require('./neighbours');
 const apps = require('./queue-apps');
 const { startKafka, startRabbitMq } = require('./queue-servers');
 
-jest.setTimeout(120_000);
 const servers = {};
 let older;
 beforeAll(async () => {

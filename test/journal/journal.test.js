@@ -244,5 +244,5 @@ describe('the commands', () => {
       'files: 1',
     );
     expect(filesIn(folder)).toEqual([]);
-  }, 60_000);
+  });
 });

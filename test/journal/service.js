@@ -7,7 +7,6 @@ const { eventually } = require('../support/servers');
 
 const KILLED = 'process was killed';
 const APP = join(__dirname, 'app.js');
-const PATIENCE_MS = 80_000;
 
 /** Starts Node with `auto`, as the service `shop`, with its journals in `folder`. */
 function startWithFlag(folder, { args = [APP], env, wrapper = [] } = {}) {
@@ -28,7 +27,7 @@ function startWithFlag(folder, { args = [APP], env, wrapper = [] } = {}) {
 /** Starts app.js, and waits until it listens. By then it has reported the processes that it knows to be dead. */
 async function startService(folder, options) {
   const run = startWithFlag(folder, options);
-  const find = (check) => eventually(() => run.lines().find(check), PATIENCE_MS);
+  const find = (check) => eventually(() => run.lines().find(check));
   const { port } = await find((line) => line.port);
   /** Sends a request with a secret in its path and its query. Its id is `act`, unless `headers` have one. */
   const send = (act, headers, agent = false) =>

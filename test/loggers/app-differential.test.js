@@ -46,7 +46,7 @@ beforeAll(async () => {
       return JSON.parse(fs.readFileSync(join(folder, `${n}`), 'utf8'));
     }),
   );
-}, 120_000);
+});
 
 /** The text without the keys that the plain line does not have. */
 function withoutAdded(text, plainText) {

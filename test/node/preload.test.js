@@ -5,7 +5,6 @@ const { ROOT, runScript, startNode, startScript, tempFolder } = require('../supp
 
 const NO_EXPORT = { OTEL_TRACES_EXPORTER: 'none', OTEL_LOGS_EXPORTER: 'none' };
 const AUTO = ['--import', 'spanlog/auto'];
-const PATIENCE_MS = 90_000;
 
 function writeScript(folder, name, fn) {
   writeFileSync(join(folder, name), `(${fn})()`);
@@ -56,7 +55,6 @@ describe('an inherited flag', () => {
       expect(stderr).toBe('');
       expect(lines).toEqual(ways.map((as) => ({ as, hasSpanlog: true })));
     },
-    PATIENCE_MS,
   );
 });
 

@@ -3,4 +3,4 @@ const { apiReport, REPORT } = require('./api-report');
 
 test('the public API is as its report says (after a change on purpose: npm run api-report)', () => {
   expect(apiReport()).toBe(readFileSync(REPORT, 'utf8'));
-}, 120_000);
+});

@@ -12,10 +12,10 @@ test('in the tuning corpus, every secret is found and no ordinary value changes'
   expect(result).toMatchObject({ missed: [], changed: [] });
   expect(result.secrets).toBeGreaterThanOrEqual(150);
   expect(result.ordinary).toBeGreaterThanOrEqual(280);
-}, 90_000);
+});
 
 test('in the held-out corpus, 98% of secrets are found and at most 1% of ordinary values change', async () => {
   const { secrets, missed, ordinary, changed } = await score('held-out');
   expect(missed.length / secrets).toBeLessThanOrEqual(0.02);
   expect(changed.length / ordinary).toBeLessThanOrEqual(0.01);
-}, 90_000);
+});

@@ -16,7 +16,16 @@ async function goBuild(name) {
   const program = join(BIN, name);
   await promisify(execFile)(
     'go',
-    ['build', '-buildvcs=false', '-o', program, PACKAGES[name] ?? '.'],
+    // Leaving out the debug information saves compiling and linking it.
+    [
+      'build',
+      '-buildvcs=false',
+      '-gcflags=all=-dwarf=false',
+      '-ldflags=-s -w',
+      '-o',
+      program,
+      PACKAGES[name] ?? '.',
+    ],
     {
       cwd: join(__dirname, name),
       env: { ...process.env, CGO_ENABLED: '0' },
@@ -25,4 +34,11 @@ async function goBuild(name) {
   return program;
 }
 
-module.exports = { goBuild, hasGo };
+/** Resolves to the path of each backend's program, by name. */
+async function buildBackends() {
+  const programs = {};
+  for (const name of ['collector', 'jaeger', 'victoria-logs']) programs[name] = await goBuild(name);
+  return programs;
+}
+
+module.exports = { buildBackends, goBuild, hasGo };

@@ -3,7 +3,7 @@ const { join } = require('node:path');
 const YAML = require('yaml');
 const { ROOT, startProgram, tempFolder } = require('../support/child');
 const { freePorts } = require('../support/servers');
-const { goBuild } = require('./go-build');
+const { buildBackends } = require('./go-build');
 
 const COMPOSE = YAML.parse(readFileSync(join(ROOT, 'docker-compose.yml'), 'utf8'), { merge: true });
 
@@ -20,8 +20,7 @@ const settingsOf = (name, settings) =>
 
 /** The backends as native programs on loopback, with the files in collector-config/. */
 async function nativeStack(published, settings) {
-  const programs = {};
-  for (const name of ['collector', 'jaeger', 'victoria-logs']) programs[name] = await goBuild(name);
+  const programs = await buildBackends();
   const local = (port) => `127.0.0.1:${port}`;
   const spare = (await freePorts(12))
     .filter((port) => !Object.values(published).includes(port))

@@ -67,6 +67,6 @@ afterAll(async () => {
   );
   await Promise.all(running.map((child) => child.kill('SIGKILL') && once(child, 'exit')));
   for (const folder of folders) fs.rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
-}, 120_000);
+});
 
 module.exports = { readLines, ROOT, runScript, startNode, startProgram, startScript, tempFolder };

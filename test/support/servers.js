@@ -36,8 +36,8 @@ function request(url, { body, ...options } = {}) {
   });
 }
 
-/** Resolves to the first truthy result of `check`. */
-async function eventually(check, timeoutMs = 15_000) {
+/** Resolves to the first truthy result of `check`. It gives up before jest does, so that the failure names the check. */
+async function eventually(check, timeoutMs = 90_000) {
   const deadline = Date.now() + timeoutMs;
   for (let pause = 5; ; pause = Math.min(pause * 1.5, 250)) {
     const result = await check();

@@ -42,7 +42,7 @@ beforeAll(async () => {
   const collector = await startCollector();
   ({ lines } = await runScript(ticks, { env: collector.env, flags: ['--import', 'spanlog/auto'] }));
   ({ spans } = collector);
-}, 60_000);
+});
 const linesOf = (name) => lines.filter((line) => line['job.name']?.startsWith(name));
 
 test("a handler's calls of runJob each have their own fields and outcome, and the error is logged once", () => {

@@ -37,7 +37,7 @@ describe.each(NAMES)('%s', (name) => {
       }),
     );
     ({ records, spans } = collector);
-  }, 120_000);
+  });
 
   test('each stream gets what it gets without spanlog, but for added keys, secrets and replays', () => {
     for (const scenario of Object.keys(plain).filter((each) => each !== 'forced')) {

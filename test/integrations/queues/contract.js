@@ -43,7 +43,7 @@ function queueContract(name, where = () => ({})) {
       runApp(name, where()),
       runApp(name, { ...where(), flags: [] }),
     ]);
-  }, 120_000);
+  });
   const jobsOf = (user) => run.summaries.filter(({ mailbox }) => mailbox === user);
 
   test('deliveries, retries, acks, results and errors are as they are without spanlog', () => {
