@@ -110,6 +110,14 @@ build({
     ...oncePerProcess,
     dir: 'dist',
     sourcemap: true,
+    // Each thread keeps the text of its scripts, at two bytes a character unless all are ASCII. Names and lines
+    // stay, so that a stack can be read.
+    comments: false,
+    minify: {
+      compress: false,
+      mangle: false,
+      codegen: { removeWhitespace: false, asciiOnly: true },
+    },
     format: 'cjs',
     // Without it, a detached method gets the global object as `this`.
     strict: true,

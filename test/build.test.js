@@ -46,3 +46,12 @@ test('a source map leads from a frame to its line in sdk/', async () => {
   expect(lineOf('rules')).toContain('throw');
   expect(lineOf('start')).toContain('checkOptions(');
 });
+
+test.each(['core', 'http', 'sdk'])(
+  'the chunk %s is ASCII, which V8 keeps at one byte a character',
+  (name) => {
+    expect(
+      fs.readFileSync(join(ROOT, 'dist', `${name}.js`), 'utf8').match(/[^\0-\x7f]/g),
+    ).toBeNull();
+  },
+);

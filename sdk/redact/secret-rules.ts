@@ -279,6 +279,6 @@ export const SHAPE_RULES: readonly ShapeRule[] = [
   { hint: ']', find: /\[(?<=(?:\[|\],)\s{0,40}\[) ?(\\?["'])(?<name>[\w.-]{1,64})\1, ?\1(?<secret>(?:(?!\1)(?:\\.|[^\\\n]))+)\1(?=,? ?(?:\]|\[length))/, example: '[["cookie","«a»"]]' },
   { hint: ']', find: /\[ ?(["'])(?<name>[\w.-]{1,64})\1, ?\1(?<secret>(?=[^"'\s]{7})(?=[^"'\s\d]*\d)(?:(?!\1)\S)+)\1 ?\]/, example: "[ 'password', '«hunter22»' ]" },
   { hint: '%22%3A', find: /%22(?<name>[\w.-]{1,64})%22%3A(?:%20|\+)?%22(?<secret>(?:%5C%22|(?!%22)[^\s&])+)/, example: '?q=%7B%22token%22%3A%22«t»%22%7D' },
-  { hint: '\\\\":', find: /"(?<name>[\w.-]{1,64})(\\{3,7}"): ?\2(?<secret>[^"]*?)\2/, example: String.raw`{\\\"token\\\":\\\"«t»\\\"}` },
+  { hint: '\\\\":', find: /"(?<name>[\w.-]{1,64})(\\{3,7}"): ?\2(?<secret>[^"]*?)\2/, example: '{\\\\\\"token\\\\\\":\\\\\\"«t»\\\\\\"}' },
   { hint: 'form-data; ', find: /form-data; name="(?<name>[^"\n]{1,64})"\r?\n\r?\n(?<secret>[^\r\n]+)/, example: 'form-data; name="password"\r\n\r\n«a»\r\n' },
 ];
