@@ -1,4 +1,5 @@
 const express = require('express');
+const { runScript } = require('../support/child');
 const { useSdk } = require('../support/sdk');
 const { request, serve } = require('../support/servers');
 
@@ -35,6 +36,26 @@ test('a watched property that is deleted is gone', async () => {
     res.end(String(req.params));
   });
   expect((await request(url)).body).toBe('undefined');
+});
+
+test('with auto, a handler gets the `next` that it gets without spanlog, and its error is recorded', async () => {
+  function main() {
+    const server = require('express')()
+      .get('/', (req, res, next) => next(new Error(`given ${next.name}`)))
+      // eslint-disable-next-line no-unused-vars
+      .use((error, req, res, next) => res.status(500).send(error.message))
+      .listen(0, '127.0.0.1', async () => {
+        const answer = await fetch(`http://127.0.0.1:${server.address().port}`);
+        console.log(JSON.stringify({ answer: await answer.text() }));
+        server.close();
+      });
+  }
+  const env = { OTEL_TRACES_EXPORTER: 'none', OTEL_LOGS_EXPORTER: 'none' };
+  const flags = ['--import', 'spanlog/auto'];
+  const [plain, flagged] = await Promise.all([runScript(main), runScript(main, { flags, env })]);
+  const [{ answer }] = plain.lines;
+  expect(flagged.lines).toContainEqual({ answer });
+  expect(flagged.lines.find(({ error }) => error)).toMatchObject({ error: { message: answer } });
 });
 
 describe.each(['express4', 'express'])('%s', (name) => {

@@ -5,6 +5,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import {
   isChosen,
   isObject,
+  listen,
   notePublished,
   peek,
   unitOf,
@@ -49,15 +50,6 @@ export const express: Library = {
   oldest: '4.18.0',
   gives: 'The route and the error',
   withoutAuto: true,
-  channels: {
-    'tracing:express.router.request:error': ({
-      res,
-      error,
-    }: {
-      res: ServerResponse;
-      error: unknown;
-    }) => notePublished(res, error),
-  },
   files: {
     'router/lib/layer.js': patchLayer,
     'router/index.js': patchRouter,
@@ -68,15 +60,25 @@ export const express: Library = {
     const followed = new WeakSet<object>();
     const isNew = (owner: unknown): boolean =>
       Object(owner) === owner && !followed.has(owner as object) && !!followed.add(owner as object);
+    const stopListening = listen<{ res: ServerResponse; error: unknown }>(
+      'tracing:express.router.request:error',
+      ({ res, error }) => notePublished(res, error),
+    );
+    patcher.onUndo(stopListening);
+    // While the channel has a subscriber, Express traces each handler, which allocates 1 kB for each. Once an
+    // app's layers are patched, `noteError` sees the same errors.
+    const follow = (app: unknown): void => {
+      if (followApp(app, patcher) && isChosen('express')) stopListening();
+    };
     return {
       // In a bundle and under jest no module is seen to load, so the router's classes are found through the app.
       onRequest(server) {
         if (!isNew(server)) return;
-        for (const app of (server as Server).listeners('request')) followApp(app, patcher);
+        for (const app of (server as Server).listeners('request')) follow(app);
       },
       readRoute(request: Request, unit) {
         if (!request.route) return;
-        if (isNew(request.app)) followApp(request.app, patcher);
+        if (isNew(request.app)) follow(request.app);
         readRoute(request, request.route, unit);
       },
       readMount: (request, unit) => readMount(request as Request, unit),
@@ -100,13 +102,15 @@ function readMount(request: Request, unit: Unit): string | undefined {
   return routing.withParameter && `${routing.withParameter}/*`;
 }
 
-function followApp(app: unknown, patcher: Patcher): void {
+/** Returns whether `app` is an Express app. */
+function followApp(app: unknown, patcher: Patcher): boolean {
   let router = peek(app, '_router') ?? peek(app, 'router');
   const layer = peek(peek(router, 'stack'), 0);
-  if (!isObject(layer)) return;
+  if (!isObject(layer)) return false;
   patchLayer(layer.constructor, patcher);
   while (router && !Object.hasOwn(router, 'handle')) router = Object.getPrototypeOf(router);
   patcher.before(router, 'handle', enterRouter);
+  return true;
 }
 
 /** Express 5 has the methods on the prototype of its Router, and Express 4 on the function itself. */
@@ -122,7 +126,7 @@ function patchLayer({ prototype }: { prototype?: unknown }, { before }: Patcher)
     before(prototype, name, (_layer, [error, , response]) => noteError(response, error));
 }
 
-/** Only the newest Express publishes its errors. In the others, an error passes an error handler or leaves the app. */
+/** Only the newest Express publishes its errors. In every version, an error passes an error handler or leaves the app. */
 function noteError(response: unknown, error: unknown): void {
   // An app may call a router with objects of its own making.
   if (error && isChosen('express') && peek(response, 'req'))

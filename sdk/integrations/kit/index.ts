@@ -6,6 +6,7 @@ export { isObject, peek } from '../../base/property';
 export { scopeOf } from '../../context/scope';
 export type { Outcome, Unit } from '../../context/unit';
 export { activeContext, bind, hasOwnContextManager, runIn } from '../../otel/active-context';
+export { listen } from '../../runtime/channels';
 export { guarded, warnOnce } from '../../runtime/warnings';
 
 export * from './call';
