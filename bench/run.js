@@ -8,7 +8,7 @@ const { installPeers } = require('./peers/install');
 const quantile = (values, q) => values.toSorted((a, b) => a - b)[Math.floor(values.length * q)];
 
 function time(ns) {
-  if (ns >= 1e6) return `${(ns / 1e6).toFixed(0)} ms`;
+  if (ns >= 1e7) return `${(ns / 1e6).toFixed(0)} ms`;
   return ns >= 1e4 ? `${(ns / 1e3).toFixed(1)} µs` : `${ns.toFixed(0)} ns`;
 }
 

@@ -22,6 +22,8 @@ export interface Pipelines {
   readonly spans: ExportQueue | undefined;
   readonly records: ExportQueue | undefined;
   readonly metrics: MetricsSender | undefined;
+  /** Whether a record goes nowhere, not even to the console. */
+  readonly dropsRecords: boolean;
   readonly recordProcessor: LogRecordProcessor;
   /** Exports an ended, redacted span, whatever its sampled flag says. */
   readonly acceptSpan: (span: ReadableSpan, unit?: Unit) => void;
@@ -56,7 +58,7 @@ export function createPipelines(resource: Resource, otel: OtelConfig): Pipelines
   const acceptRecord = (given: QueuedRecord): void => {
     announceUse();
     const record = limitsRecords ? limitRecord(given, otel.recordLimits) : given;
-    if (isFlat(record)) queueRecordLater?.(record);
+    if (isFlat(record)) queueRecordLater?.(record, record.time);
     else queueRecord?.(record);
     recordConsole?.export([toOtelRecord(record, resource)], ignore);
   };
@@ -65,6 +67,7 @@ export function createPipelines(resource: Resource, otel: OtelConfig): Pipelines
     spans,
     records,
     metrics: otel.metrics && new MetricsSender(targetFor('metrics', otel.metrics)),
+    dropsRecords: !records && !recordConsole,
     acceptRecord,
     acceptSpan: guarded('queue a span', (whole: ReadableSpan, unit?: Unit) => {
       const span = spanLength === undefined ? whole : limitSpan(whole, spanLength);

@@ -13,7 +13,7 @@ import { scopeOf } from '../context/scope';
 import { RPC_KEY } from '../otel/globals';
 import { traceHeaderNames } from '../propagation/carrier';
 import { runtime } from '../runtime/runtime';
-import { libraryHooks } from '../context/library-hooks';
+import { libraryHooks, type TracerHooks } from '../context/library-hooks';
 
 export interface RpcMetadata {
   readonly type: string;
@@ -53,8 +53,10 @@ export function othersClientSpan(context: Context): Span | undefined {
 
 /** Whether the registered tracer is one that picks which HTTP/1 requests and which calls get a span. */
 export function otherTracerPicks(): boolean {
-  return libraryHooks().tracers.some(({ header }) => traceHeaderNames().includes(header));
+  return libraryHooks().tracers.some(isRunning);
 }
+
+const isRunning = ({ header }: TracerHooks): boolean => traceHeaderNames().includes(header);
 
 /** Sentry and dd-trace make spans for databases and queues themselves, with no mark on the methods that they follow. */
 export function otherTracerFollowsLibraries(): boolean {

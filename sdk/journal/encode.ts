@@ -116,9 +116,9 @@ function writeSummary(out: ByteWriter, summary: Summary): void {
 function writeFields(out: ByteWriter, unit: Unit): void {
   const start = out.putPacked(FIELDS).length;
   unit.journalFields = unit.peekFields();
-  unit.journalFields.byName.forEach((field) => {
+  for (const field of unit.journalFields.byName.values()) {
     if (field?.entry) writeIfItFits(out, start, field.entry.key, field.entry.value);
-  });
+  }
   closeObject(out, start);
 }
 

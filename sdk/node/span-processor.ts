@@ -98,7 +98,7 @@ export function exportingProcessor({ spans, acceptSpan }: Pipelines): SpanProces
   const sendOutsideShare = (span: Span, unit: Unit | undefined): void =>
     sendOrWait(span, unit, () => send(span, unit));
   const send = (span: Span, unit: Unit | undefined): void =>
-    sendLater && spanTaps.size === 0 ? sendLater({ span, unit }) : sendNow(span, unit);
+    sendLater && spanTaps.size === 0 ? sendLater({ span, unit }, Date.now()) : sendNow(span, unit);
   return {
     ...spanProcessor,
     onEnding: undefined,

@@ -54,7 +54,8 @@ export function startOnStandby(options: StartOptions): Sdk {
   // Metrics, and lines that become no records of ours, need a flush too, but give no sign of their own.
   if (!runtime().ownsTracer || pipelines?.metrics) announceUse();
   const stopHealth = (): void => stops.forEach((stop) => stop?.());
-  undos.push(changeRuntime({ exportLine: pipelines?.acceptRecord, stopHealth }));
+  const { acceptRecord: exportLine, dropsRecords } = pipelines ?? {};
+  undos.push(changeRuntime({ exportLine, dropsRecords, stopHealth }));
   if (config.rateLimit.lines || config.rateLimit.replays) undos.push(reportSuppressedEachMinute());
   if (config.printed) undos.push(followPrinted());
   if (config.console) undos.push(takeOverConsole());

@@ -21,6 +21,8 @@ declare module '../runtime/runtime' {
   interface Runtime {
     /** Queues a line as a record. Going through OTel's logs API would build each record's objects twice. */
     readonly exportLine?: ((line: Line) => void) | undefined;
+    /** Whether spanlog's own SDK runs with no exporter for log records. */
+    readonly dropsRecords?: boolean | undefined;
   }
 }
 
@@ -30,8 +32,8 @@ let cached: { provider: LoggerProvider; logger: Logger } | undefined;
 
 /** Sends a line as an OTLP log record, if an SDK runs. */
 export function emitRecord(given: Line): void {
-  if (given.isSuppressed) return;
-  const { exportLine, config } = runtime();
+  const { exportLine, dropsRecords, config } = runtime();
+  if (given.isSuppressed || dropsRecords) return;
   const line = config.auto && given.kind === 'summary' ? withoutService(given, config) : given;
   if (exportLine) return exportLine(line);
   const provider = globalLoggerProvider();

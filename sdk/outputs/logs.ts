@@ -95,7 +95,7 @@ function namedLog(logger: object | undefined): NamedLog | undefined {
 }
 
 function firstLog(): LoggerLog | undefined {
-  if (first?.isOpen()) return first;
+  if (live.size === 0 || first?.isOpen()) return first;
   disputed.clear();
   const logs = liveLogs().filter((log) => log.isOpen());
   [first] = logs;

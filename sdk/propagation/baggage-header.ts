@@ -17,6 +17,8 @@ const TO_ESCAPE_IN_VALUE = /[^!#$&-*\--:<-[\]-~]+/g;
 const TO_ESCAPE_IN_KEY = /[^!#$&'*.^_`|~\w-]+/g;
 /** Nothing past this is read, so the work does not grow with the header. */
 const READ_LIMIT = 4 * LIMITS.baggageBytes;
+/** Each member takes its length and a comma, though the last one has none. */
+const HEADER_ROOM = LIMITS.baggageBytes + ','.length;
 
 export function parseBaggage(header: string): [string, Member][] {
   const texts = header.slice(0, READ_LIMIT).split(',');
@@ -25,13 +27,15 @@ export function parseBaggage(header: string): [string, Member][] {
     losses.baggageMembers++;
   }
   const members: [string, Member][] = [];
-  const fits = budget();
+  let room = HEADER_ROOM;
   for (const untrimmed of texts) {
     const text = untrimmed.trim();
     if (text === '') continue;
     const member = members.length < LIMITS.baggageMembers ? parseMember(text) : undefined;
-    if (member && fits(text)) members.push(member);
-    else losses.baggageMembers++;
+    if (member && text.length < room) {
+      members.push(member);
+      room -= text.length + 1;
+    } else losses.baggageMembers++;
   }
   return members;
 }
@@ -41,27 +45,21 @@ export function formatBaggage(
   fields: ReadonlyMap<string, { readonly member: Member | undefined } | undefined>,
 ): string {
   const texts = new Array<string>();
-  const fits = budget();
-  fields.forEach((field, name) => {
-    if (!field?.member) return;
-    const { value, metadata, wire } = field.member;
+  let room = HEADER_ROOM;
+  for (const name of fields.keys()) {
+    const member = fields.get(name)?.member;
+    if (!member) continue;
+    const { value, metadata, wire } = member;
     const pair = `${escape(name, TO_ESCAPE_IN_KEY)}=${wire ?? escape(value, TO_ESCAPE_IN_VALUE)}`;
     const text = metadata
       ? [pair, ...validProperties(String(metadata).split(';'))].join(';')
       : pair;
-    if (texts.length < LIMITS.baggageMembers && fits(text)) texts.push(text);
-    else losses.baggageMembers++;
-  });
+    if (texts.length < LIMITS.baggageMembers && text.length < room) {
+      texts.push(text);
+      room -= text.length + 1;
+    } else losses.baggageMembers++;
+  }
   return texts.join(',');
-}
-
-function budget(): (member: string) => boolean {
-  let left = LIMITS.baggageBytes + ','.length;
-  return (member) => {
-    if (member.length >= left) return false;
-    left -= member.length + 1;
-    return true;
-  };
 }
 
 function parseMember(text: string): [string, Member] | undefined {

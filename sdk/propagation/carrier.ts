@@ -5,6 +5,7 @@ import {
   type Context,
   type TextMapGetter,
   type TextMapPropagator,
+  type TextMapSetter,
 } from '@opentelemetry/api';
 import { remoteField, type Change } from '../context/field';
 import { scopeOf } from '../context/scope';
@@ -39,9 +40,12 @@ export function traceHeaderNames(): readonly string[] {
 
 /** Gives the trace's headers. spanlog writes baggage itself, so that it is right under any propagator. */
 export function injectTrace(context: Context, set: (name: string, value: string) => void): void {
-  const setter = { set: (_: unknown, name: string, value: string) => set(name, value) };
-  otelGlobals().propagation?.inject(propagation.deleteBaggage(context), {}, setter);
+  otelGlobals().propagation?.inject(propagation.deleteBaggage(context), { set }, SETTER);
 }
+
+const SETTER: TextMapSetter<{ set: (name: string, value: string) => void }> = {
+  set: (carrier, name, value) => carrier.set(name, value),
+};
 
 /** A context with only the trace that `carrier` names. */
 export function extractTrace<Carrier>(carrier: Carrier, getter: TextMapGetter<Carrier>): Context {

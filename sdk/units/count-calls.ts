@@ -9,10 +9,12 @@ import {
   type Span,
   type SpanOptions,
   type SpanStatus,
+  type TimeInput,
   type Tracer,
 } from '@opentelemetry/api';
 import { patch, wrapOwn, type Undo } from '../base/patch';
 import { peek } from '../base/property';
+import type { CallTotals } from '../context/call-totals';
 import { contextOfSpan, noteUnseenSpan } from '../context/open-spans';
 import { scopeOf } from '../context/scope';
 import { activeContext } from '../otel/active-context';
@@ -51,62 +53,84 @@ export const followTracer = guarded('count client spans', (): void => {
 
 const follow = guarded('follow a span', noteUnseenSpan);
 
-/** Marks a span that is open and is counted, or is part of one that is. A WeakSet was 1.5 µs of a call in the profile. */
-const IN_CALL = Symbol('spanlog in call');
+/** The key of a client span's `ClientCall`. A WeakMap was 1.5 µs of a call in the profile. */
+const CALL = Symbol('spanlog call');
 
-/** The status that was given to a span which keeps none itself. */
-const STATUS = Symbol('spanlog status');
-
-type Marked = Span & { [IN_CALL]?: boolean; [STATUS]?: SpanStatus; readonly status?: SpanStatus };
 type CallKind = 'db' | 'http';
+type Counted = Span & { [CALL]?: ClientCall; readonly status?: SpanStatus };
 
 /** As instrumentations name a span for connecting, or for a wait on the pool. */
 const CONNECTING = /(?:^|[ .-])connect$|getConnection$/;
 
+/** A client span of a unit, from its start to its end. Its members are private, since an app may print a span. */
+class ClientCall {
+  /** Whether it is open and is counted, or is part of a call that is. */
+  isInCall = false;
+  /** The status that was given to a span which keeps none itself. */
+  status: SpanStatus | undefined;
+  /** `undefined` once the span has ended. */
+  #totals: CallTotals | undefined;
+  #kind: CallKind | undefined;
+  readonly #startedAt = performance.now();
+
+  constructor(
+    totals: CallTotals,
+    private readonly name: string,
+    private readonly hasGivenStart: boolean,
+    /** The span's `end`, if it had one of its own. */
+    readonly ownEnd: Span['end'] | undefined,
+  ) {
+    this.#totals = totals;
+  }
+
+  /** Begins to count the call, if these attributes show what kind it is. */
+  classify(attributes: Attributes | undefined): void {
+    if (!this.#totals || this.isInCall) return;
+    const kind = kindOf(attributes);
+    if (!kind || (kind === 'db' && CONNECTING.test(this.name))) return;
+    this.isInCall = true;
+    this.#totals.open((this.#kind = kind), this.#startedAt);
+  }
+
+  close(span: Counted, hasGivenEnd: boolean): void {
+    const [totals, kind] = [this.#totals, this.#kind];
+    this.#totals = undefined;
+    this.isInCall = false;
+    if (!totals || !kind) return;
+    totals.close(kind, endOf(span, hasGivenEnd || this.hasGivenStart, this.#startedAt));
+    if ((span.status ?? this.status)?.code === SpanStatusCode.ERROR) totals.fail(kind);
+  }
+}
+
 const count = guarded(
   'count a client span',
-  (span: Marked, name: string, options: SpanOptions, given: Context | undefined): void => {
+  (span: Counted, name: string, options: SpanOptions, given: Context | undefined): void => {
     const context = given ?? activeContext();
-    const parent: Marked | undefined = trace.getSpan(context);
+    const parent: Counted | undefined = trace.getSpan(context);
     const { unit } = scopeOf(contextOfSpan(span) ?? context);
-    if (!unit || unit.ending || isUntraced(context) || span === parent) return;
-    const startedAt = performance.now();
-    let kind: CallKind | undefined;
-    let isOpen = true;
-
-    function classify(attributes: Attributes | undefined): void {
-      if (!isOpen || span[IN_CALL]) return;
-      const found = kindOf(attributes);
-      if (!found || (found === 'db' && CONNECTING.test(name))) return;
-      span[IN_CALL] = true;
-      unit!.calls.open((kind = found), startedAt);
-    }
-
+    if (!unit || unit.ending || isUntraced(context) || span === parent || span[CALL]) return;
+    const ownEnd = Object.hasOwn(span, 'end') ? (peek(span, 'end') as Span['end']) : undefined;
+    const call = new ClientCall(unit.calls, name, options.startTime !== undefined, ownEnd);
+    span[CALL] = call;
     // An ORM's span around the driver's, or a search client's around its HTTP request, is one call.
-    if (parent?.[IN_CALL]) span[IN_CALL] = true;
-    else classify(options.attributes);
-    if (!span[IN_CALL]) watchAttributes(span, classify);
+    if (parent?.[CALL]?.isInCall) call.isInCall = true;
+    else call.classify(options.attributes);
+    if (!call.isInCall) watchAttributes(span, call);
+    // All spans share these two functions, so a call allocates nothing for them.
     if (!span.status && !Object.hasOwn(span, 'setStatus')) span.setStatus = keepStatus;
-
-    wrapOwn<Span['end']>(
-      span,
-      'end',
-      (end) =>
-        function (this: Span, time) {
-          end.call(this, time);
-          if (isOpen && kind) {
-            unit.calls.close(kind, endOf(span, time ?? options.startTime, startedAt));
-            if ((span.status ?? span[STATUS])?.code === SpanStatusCode.ERROR) unit.calls.fail(kind);
-          }
-          isOpen = span[IN_CALL] = false;
-        },
-    );
+    span.end = endCall;
   },
 );
 
-/** `setStatus` for a span that is not sampled. All such spans share this one function, so a call allocates nothing for it. */
-function keepStatus(this: Marked, status: SpanStatus): Span {
-  this[STATUS] = status;
+function endCall(this: Counted, time?: TimeInput): void {
+  const call = this[CALL]!;
+  (call.ownEnd ?? (Object.getPrototypeOf(this) as Span).end).call(this, time);
+  call.close(this, time !== undefined);
+}
+
+/** `setStatus` for a span that is not sampled. */
+function keepStatus(this: Counted, status: SpanStatus): Span {
+  this[CALL]!.status = status;
   return (Object.getPrototypeOf(this) as Span).setStatus.call(this, status);
 }
 
@@ -116,20 +140,20 @@ function kindOf(attributes: Attributes | undefined): CallKind | undefined {
 }
 
 /** Some code names the system only after the start, and a span that is not sampled keeps no attribute. */
-function watchAttributes(span: Marked, see: (attributes: Attributes) => void): void {
+function watchAttributes(span: Span, call: ClientCall): void {
   wrapOwn<Span['setAttributes']>(span, 'setAttributes', (set) => (attributes) => {
-    see(attributes);
+    call.classify(attributes);
     return set.call(span, attributes);
   });
   wrapOwn<Span['setAttribute']>(span, 'setAttribute', (set) => (name, value) => {
-    if (!span[IN_CALL]) see({ [name]: value });
+    if (!call.isInCall) call.classify({ [name]: value });
     return set.call(span, name, value);
   });
 }
 
 /** A span can be made after the fact, with its times given, as Prisma's are, or end as of an earlier time. */
-function endOf(span: Span, givenTime: unknown, startedAt: number): number {
-  const duration = givenTime !== undefined && peek(span, 'duration');
+function endOf(span: Span, hasGivenTime: boolean, startedAt: number): number {
+  const duration = hasGivenTime && peek(span, 'duration');
   if (!Array.isArray(duration)) return performance.now();
   const [seconds, nanos] = duration as [number, number];
   return startedAt + seconds * 1e3 + nanos / 1e6;

@@ -41,7 +41,7 @@ export function createUnit<Carrier>({ carrier, getter, trust }: Origin<Carrier>,
   const requestId = given ?? randomUuid();
   // The id comes first, since a full baggage header is cut from its end. It wins over a `request_id` in the baggage.
   const id: Change = ['request_id', (given ? makeField : fieldOf)('request_id', requestId)];
-  return new Unit(requestId, FieldSet.EMPTY.with([id, ...incoming]), work);
+  return new Unit(requestId, FieldSet.EMPTY.with(incoming.toSpliced(0, 0, id)), work);
 }
 
 function saneId(value: unknown): string | undefined {

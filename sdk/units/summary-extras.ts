@@ -10,9 +10,11 @@ export function summaryExtras(unit: Unit): Fields | undefined {
   const own = unit.work?.extras;
   const time = unit.time?.describe();
   const extras = own || time ? { ...own, ...calls, ...time } : calls;
-  return auto
-    ? { ...extras, 'service.name': service.name, 'service.version': service.version }
-    : extras;
+  if (!auto) return extras;
+  const all: Record<string, unknown> = extras ?? {};
+  all['service.name'] = service.name;
+  all['service.version'] = service.version;
+  return all;
 }
 
 /** The same for a unit that has failed. If it starved for a pool's connection, they say who had the connections. */

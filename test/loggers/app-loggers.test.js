@@ -540,6 +540,33 @@ test('after shutdown(), the next start() has the default policy again', async ()
   ]);
 });
 
+test("pino's lines are the same whether or not records are exported", async () => {
+  function main() {
+    const log = require('pino')({ base: null, timestamp: false });
+    require('spanlog').runJob('import', { fields: { tenant: 'acme', plan: 'free' } }, () => {
+      log.debug({ rows: 3 }, 'held');
+      log.child({ plan: 'paid' }).info({ password: 'hunter2', cart: { items: 2 } }, 'written');
+      log.error({ err: new Error('declined') }, 'failed');
+    });
+  }
+  const collector = await startCollector();
+  const linesWith = async (env) => {
+    const flags = ['--import', 'spanlog/auto'];
+    const { stdout } = await runScript(main, { flags, env: { ...collector.env, ...env } });
+    return stdout
+      .replace(/_id":"[\w-]+"/g, '_id":""')
+      .split('\n')
+      .filter((line) => line.includes('"msg"'));
+  };
+  const exported = await linesWith({});
+  expect(exported.map((line) => JSON.parse(line))).toMatchObject([
+    { msg: 'written', tenant: 'acme', plan: 'paid', password: '[redacted]' },
+    { msg: 'held', replayed: true },
+    { msg: 'failed', 'error.fingerprint': expect.any(String) },
+  ]);
+  expect(await linesWith({ OTEL_LOGS_EXPORTER: 'none' })).toEqual(exported);
+});
+
 describe('found as they load', () => {
   const SLOW = { SPANLOG_SHUTDOWN_TIMEOUT_MS: '20000' };
 

@@ -23,9 +23,6 @@ function pairStart(key: string): PackedText {
 
 /** OTLP/JSON. */
 export class JsonWriter extends OtlpWriter {
-  private seconds = 0;
-  private secondsText = packed('');
-
   begin(field: OtlpField): number {
     this.name(field).putByte(OPEN);
     return 0;
@@ -85,13 +82,10 @@ export class JsonWriter extends OtlpWriter {
 
   time(field: OtlpField, seconds: number, nanos: number): void {
     this.name(field).putByte(QUOTE);
-    // Most times share their seconds with the one before.
-    if (seconds !== this.seconds) {
-      this.seconds = seconds;
-      this.secondsText = packed(`${seconds}`);
-    }
     if (seconds === 0) this.putNumber(nanos);
-    else this.putPacked(this.secondsText).putDigits(nanos, 9);
+    // From 2001 to 2038, the seconds have ten digits and fit `putDigits`.
+    else if (seconds >= 1e9 && seconds < 2 ** 31) this.putDigits(seconds, 10).putDigits(nanos, 9);
+    else this.putNumber(seconds).putDigits(nanos, 9);
     this.putByte(QUOTE);
   }
 

@@ -111,16 +111,19 @@ export class ExportQueue {
 
   /**
    * Returns a function that takes a span or record, and has `encodeAndAdd` called for it when this turn of the event
-   * loop ends, or sooner if the backlog is needed. A queue has one such function.
+   * loop ends, or sooner if the backlog is needed. A queue has one such function. Its `time` is when the item was
+   * finished, in epoch milliseconds. Reading a clock here instead took 1% of a request.
    */
-  deferring<Source>(encodeAndAdd: (source: Source) => void): (source: Source) => void {
+  deferring<Source>(
+    encodeAndAdd: (source: Source) => void,
+  ): (source: Source, time: number) => void {
     const batch = new TurnBatch(encodeAndAdd);
     this.#unencoded = batch;
-    return (source) => {
+    return (source, time) => {
       this.#setDue();
       // Unref'd, or a 'beforeExit' handler that logs would never end. The timer covers a loop that goes idle first.
       if (batch.isEmpty) setRealImmediate(this.#catchUp).unref();
-      if (batch.add(source, realNow())) this.#catchUp();
+      if (batch.add(source, time)) this.#catchUp();
     };
   }
 

@@ -47,6 +47,8 @@ export class HttpCall {
   readonly context = activeContext();
   readonly destination: Destination;
   readonly #method: string;
+  /** Whether it gets no span and no header: it is untraced, or is a tracer's own upload. */
+  readonly #isHidden: boolean;
   readonly #startedAt = performance.now();
   readonly #atEnd: Attributes = {};
   /** The span that the next service continues. */
@@ -59,8 +61,9 @@ export class HttpCall {
   constructor(method: string, asked: Destination, mayStartSpan: boolean, userAgent: unknown) {
     this.#method = method;
     const { scheme, host, port, path } = (this.destination = pastProxy(asked));
+    this.#isHidden = isUntraced(this.context) || isUpload(path);
     this.#parent = othersClientSpan(this.context);
-    if (this.#parent || !mayStartSpan || this.#isHidden() || otherTracerPicks()) return;
+    if (this.#parent || !mayStartSpan || this.#isHidden || otherTracerPicks()) return;
 
     const authority =
       (host.includes(':') ? `[${host}]` : host) +
@@ -86,7 +89,7 @@ export class HttpCall {
     const parent = this.#parent;
     const isTraced = parent !== undefined && isSpanContextValid(parent.spanContext());
     const context = isTraced ? trace.setSpan(this.context, parent) : this.context;
-    const adds = this.#isHidden() ? 'nothing' : isTraced ? 'all' : 'baggage';
+    const adds = this.#isHidden ? 'nothing' : isTraced ? 'all' : 'baggage';
     return withOurHeaders(list, context, this.destination, adds);
   }
 
@@ -150,11 +153,9 @@ export class HttpCall {
     else span.end();
     recordDuration('client', (endedAt ?? performance.now()) - this.#startedAt, attributes, atEnd);
   }
+}
 
-  #isHidden(): boolean {
-    return (
-      isUntraced(this.context) ||
-      libraryHooks().tracers.some((tracer) => tracer.isUpload(this.destination.path))
-    );
-  }
+function isUpload(path: string): boolean {
+  for (const tracer of libraryHooks().tracers) if (tracer.isUpload(path)) return true;
+  return false;
 }

@@ -25,6 +25,11 @@ export function headerIn(list: HeaderList, name: string): unknown[] {
   return values;
 }
 
+function hasHeader(list: HeaderList, name: string): boolean {
+  for (let at = 0; at < list.length; at += 2) if (isNamed(list[at], name)) return true;
+  return false;
+}
+
 /** The outbound trust boundary: a request's headers with ours added, and without what may not leave. */
 export function withOurHeaders(
   list: HeaderList,
@@ -48,7 +53,7 @@ export function withOurHeaders(
   const isTrusted = maySendBaggageTo(destination);
   const baggage = isTrusted && adds !== 'nothing' ? outgoingBaggage(context) : '';
   if (!isTrusted || baggage || isIgnoredOutsider(context)) kept = without(kept, BAGGAGE);
-  if (baggage) add('baggage', merged(baggage, list));
+  if (baggage) add('baggage', hasHeader(list, 'baggage') ? merged(baggage, list) : baggage);
   return kept.concat(added);
 }
 

@@ -26,7 +26,10 @@ const known = policyCache<Segment[][]>();
 /** `path`, without the values of those parameters of `route` that have a secret's name. */
 export function hideSecretParameters(path: string, route: string): string {
   const templates = templatesOf(route);
-  if (templates.length === 0) return path;
+  return templates.length === 0 ? path : hideByTemplates(path, route, templates);
+}
+
+function hideByTemplates(path: string, route: string, templates: Segment[][]): string {
   const parts = path.split('/');
   const filled = parts.flatMap((part, at) => (part ? at : []));
   const values = filled.map((at) => parts[at]!.toLowerCase());

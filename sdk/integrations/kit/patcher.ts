@@ -1,6 +1,6 @@
 import { patch, undoAll, type Undo } from '../../base/patch';
 import { peek } from '../../base/property';
-import { guarded } from '../../runtime/warnings';
+import { reportFault } from '../../runtime/warnings';
 import type { Patcher } from '../library';
 
 type Method = (this: never, ...args: unknown[]) => unknown;
@@ -38,13 +38,17 @@ export function createPatcher(library: string): Patcher & { readonly undo: Undo 
       );
     },
     before(owner, name, observe) {
-      const safely = guarded(`follow ${library}`, observe);
       replace(
         owner,
         name,
         (original) =>
           function (...args) {
-            safely(this, args);
+            // Not `guarded`: Express calls this for each layer, and one more list of arguments shows.
+            try {
+              observe(this, args);
+            } catch (fault) {
+              reportFault(`follow ${library}`, fault);
+            }
             return original.apply(this, args);
           },
       );

@@ -7,9 +7,10 @@ import { Draft } from '../../lines/draft';
 import type { Line } from '../../lines/line';
 import type { Disposition } from '../../lines/log';
 import { asLogOutput } from '../../lines/log-output';
-import { announce, tapLine, writing } from '../../lines/publish';
+import { announce, lineTaps, tapLine, writing } from '../../lines/publish';
 import { emitRecord } from '../../outputs/log-record';
 import type { NamedLog } from '../../outputs/logs';
+import { runtime } from '../../runtime/runtime';
 import { guarded } from '../../runtime/warnings';
 import { hideInJsonLine, type JsonLine } from '../../values/json-line';
 import { isOfTelemetry, passesAsInfo } from '../app-lines';
@@ -30,7 +31,7 @@ import {
   type RenderedCall,
   type Renderer,
 } from './pino-internals';
-import { parseLine, pinoSeverity, readPinoFields } from './read-json';
+import { parseLine, pinoSeverity, readMessageAndError, readPinoFields } from './read-json';
 
 /** A line as its logger made it, with its secrets hidden. */
 interface PinoLine extends JsonLine {
@@ -206,7 +207,9 @@ export class PinoLog implements NamedLog {
 function readRendered(draft: Draft, call: RenderedCall, keys: PinoKeys): void {
   const { text, fields } = hideInJsonLine(call.json);
   draft.native = { text, fields, call };
-  readPinoFields(draft, fields ?? { [keys.message]: text.trimEnd() }, call, keys);
+  // The text keeps its own fields. Only a record or a listener needs them in the draft as well.
+  const read = runtime().dropsRecords && lineTaps.size === 0 ? readMessageAndError : readPinoFields;
+  read(draft, fields ?? { [keys.message]: text.trimEnd() }, call, keys);
   // A stream may read `lastMsg` and `lastObj` in place of the text, so they must have no secrets
   // either.
   if (call.lastMsg !== undefined || !call.lastObj) call.lastMsg = fields?.[keys.message];

@@ -21,36 +21,50 @@ import { settingOf, type LastWrite, type PinoKeys } from './pino-internals';
 
 const HOSTNAME = hostname();
 
+const ID_KEY = /^(?:trace_id|span_id|trace_flags)$/;
+
 /** Fills a draft from the fields of a line of pino's. */
 export function readPinoFields(
   draft: Draft,
-  all: JsonFields,
+  fields: JsonFields,
   call: LastWrite,
   keys: PinoKeys,
 ): void {
-  const given = call.lastObj ?? all;
-  const isCallKnown = given !== all;
-  const { message: messageKey, nested: nestedKey } = keys;
-  const nested = nestedKey && isObject(all[nestedKey]) ? (all[nestedKey] as JsonFields) : undefined;
-  readMessage(draft, all[messageKey]);
-  const errorKey = takeError(draft, nested ?? all, given, call, keys.error);
-  if (errorKey && nested) all = { ...all, [nestedKey!]: { ...nested, [errorKey]: undefined } };
-
-  const { span } = draft;
-  const bindings: [string, unknown][] = [];
-  for (const name in all) {
-    const value = all[name];
-    const isCalls = name === nestedKey || Object.hasOwn(given, name);
-    if (name === messageKey || (name === errorKey && !nested)) continue;
-    // OTel's pino instrumentation adds the ids, which the line has already.
-    if (span && all.span_id === span.spanId && /^(?:trace_id|span_id|trace_flags)$/.test(name))
-      continue;
-    if ((!isCalls || !isCallKnown) && isPinos(name, value, call)) continue;
-    if (isCalls) draft.add(name, unflattened(peek(given, name), value), all);
-    else bindings.push([name, value]);
+  const given = call.lastObj ?? fields;
+  const all = readMessageAndError(draft, fields, call, keys);
+  // OTel's pino instrumentation adds the ids, which the line has already.
+  const hasOwnIds = draft.span !== undefined && all.span_id === draft.span.spanId;
+  // The call's fields come first. A second pass, for the bindings, costs less than a list of them.
+  for (const wantsCalls of PASSES) {
+    for (const name in all) {
+      const isCalls = name === keys.nested || Object.hasOwn(given, name);
+      if (isCalls !== wantsCalls || name === keys.message) continue;
+      if (hasOwnIds && ID_KEY.test(name)) continue;
+      const value = all[name];
+      if ((!isCalls || given === fields) && isPinos(name, value, call)) continue;
+      if (isCalls) draft.add(name, unflattened(peek(given, name), value), all);
+      else draft.addBinding(name, value, all);
+    }
   }
-  for (const binding of bindings) draft.addBinding(binding[0], binding[1], all);
   draft.mayRepeat = true;
+}
+
+const PASSES = [true, false];
+
+/** Gives a draft only the message and the error of a line of pino's. Returns the fields without that error. */
+export function readMessageAndError(
+  draft: Draft,
+  fields: JsonFields,
+  call: LastWrite,
+  keys: PinoKeys,
+): JsonFields {
+  const inner = keys.nested ? fields[keys.nested] : undefined;
+  const nested = isObject(inner) ? (inner as JsonFields) : undefined;
+  readMessage(draft, fields[keys.message]);
+  const errorKey = takeError(draft, nested ?? fields, call.lastObj ?? fields, call, keys.error);
+  if (!errorKey) return fields;
+  const { [errorKey]: _error, ...rest } = nested ?? fields;
+  return nested ? { ...fields, [keys.nested!]: rest } : rest;
 }
 
 /**
@@ -81,6 +95,7 @@ function takeError(
   { lastLogger }: LastWrite,
   errorKey: string,
 ): string | undefined {
+  if (!(errorKey in fields || 'err' in fields || 'error' in fields)) return undefined;
   for (const key of [errorKey, 'err', 'error']) {
     const shown = fields[key];
     // A serialiser or a `redact` path may have removed it, or left a text.
