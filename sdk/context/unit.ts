@@ -264,7 +264,7 @@ export class Unit {
 
   addFields(changes: readonly Change[]): void {
     const fields = this.#fields.with(changes);
-    this.#fields = changes.some((change) => !change[1]) ? fields.withoutRemoved() : fields;
+    this.#fields = changes.some(isRemoval) ? fields.withoutRemoved() : fields;
     journal?.changed(this);
   }
 
@@ -384,6 +384,8 @@ export class Unit {
     this.#waiting?.discard();
   }
 }
+
+const isRemoval = (change: Change): boolean => !change[1];
 
 /** What a failed span says of its error. */
 export interface SpanError {

@@ -93,7 +93,8 @@ class ClientCall {
   }
 
   close(span: Counted, hasGivenEnd: boolean): void {
-    const [totals, kind] = [this.#totals, this.#kind];
+    const totals = this.#totals;
+    const kind = this.#kind;
     this.#totals = undefined;
     this.isInCall = false;
     if (!totals || !kind) return;
@@ -155,6 +156,5 @@ function watchAttributes(span: Span, call: ClientCall): void {
 function endOf(span: Span, hasGivenTime: boolean, startedAt: number): number {
   const duration = hasGivenTime && peek(span, 'duration');
   if (!Array.isArray(duration)) return performance.now();
-  const [seconds, nanos] = duration as [number, number];
-  return startedAt + seconds * 1e3 + nanos / 1e6;
+  return startedAt + duration[0] * 1e3 + duration[1] / 1e6;
 }

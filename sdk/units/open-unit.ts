@@ -36,13 +36,15 @@ export function createUnit<Carrier>({ carrier, getter, trust }: Origin<Carrier>,
   announceUnit();
   // spanlog parses the baggage header itself, so that fields arrive whichever propagator is registered.
   const incoming = trust.baggage ? incomingFields(getter.get(carrier, 'baggage')) : [];
-  const inherited = incoming.findLast(([name]) => name === 'request_id')?.[1]?.given;
+  const inherited = incoming.findLast(isRequestId)?.[1]?.given;
   const given = saneId(getter.get(carrier, 'x-request-id')) ?? saneId(inherited);
   const requestId = given ?? randomUuid();
   // The id comes first, since a full baggage header is cut from its end. It wins over a `request_id` in the baggage.
   const id: Change = ['request_id', (given ? makeField : fieldOf)('request_id', requestId)];
   return new Unit(requestId, FieldSet.EMPTY.with(incoming.toSpliced(0, 0, id)), work);
 }
+
+const isRequestId = ([name]: Change): boolean => name === 'request_id';
 
 function saneId(value: unknown): string | undefined {
   return typeof value === 'string' && SANE_ID.test(value) ? value : undefined;

@@ -54,7 +54,8 @@ export class HttpCall {
   /** The span that the next service continues. */
   #parent: Span | undefined;
   /** Only while a span of spanlog's is open. */
-  #open: { span: Span; attributes: Attributes } | undefined;
+  #span: Span | undefined;
+  #atStart: Attributes | undefined;
   #answeredAt: number | undefined;
   #readerTimer: NodeJS.Timeout | undefined;
 
@@ -75,13 +76,13 @@ export class HttpCall {
     if (port !== undefined) attributes['server.port'] = port;
     if (typeof userAgent === 'string') attributes['user_agent.original'] = userAgent;
     const options = { kind: SpanKind.CLIENT, attributes };
-    const span = (this.#parent = startWideSpan(spanNameFor(method), options, this.context));
-    this.#open = { span, attributes };
+    this.#span = this.#parent = startWideSpan(spanNameFor(method), options, this.context);
+    this.#atStart = attributes;
   }
 
   /** spanlog's own span, until it ends. */
   get span(): Span | undefined {
-    return this.#open?.span;
+    return this.#span;
   }
 
   /** The headers as they may leave, whoever set them. */
@@ -112,7 +113,7 @@ export class HttpCall {
 
   /** The body waits for a reader. If `isUnread()` still holds after a while, the call has ended with its head. */
   awaitReader(isUnread: () => boolean): void {
-    if (!this.#open) return;
+    if (!this.#span) return;
     clearRealTimeout(this.#readerTimer);
     const check = guarded('follow an HTTP call', () => isUnread() && this.endUnread());
     this.#readerTimer = setRealTimeout(check, READER_WAIT_MS).unref();
@@ -138,11 +139,12 @@ export class HttpCall {
 
   /** Also for a call that its caller gave up, which is no error. */
   end(message?: string, endedAt?: number): void {
-    if (!this.#open) return;
-    const { span, attributes } = this.#open;
+    const span = this.#span;
+    if (!span) return;
+    const attributes = this.#atStart!;
     const atEnd = this.#atEnd;
     // fetch keeps its request until a major collection, and with it would keep a kilobyte of span.
-    this.#open = this.#parent = undefined;
+    this.#span = this.#parent = this.#atStart = undefined;
     clearRealTimeout(this.#readerTimer);
     if (span.isRecording()) {
       for (const name in atEnd) if (atEnd[name] !== undefined) span.setAttribute(name, atEnd[name]);

@@ -25,9 +25,9 @@ export function headerIn(list: HeaderList, name: string): unknown[] {
   return values;
 }
 
-function hasHeader(list: HeaderList, name: string): boolean {
-  for (let at = 0; at < list.length; at += 2) if (isNamed(list[at], name)) return true;
-  return false;
+export function lastHeader(list: HeaderList, name: string): unknown {
+  for (let at = list.length - 2; at >= 0; at -= 2) if (isNamed(list[at], name)) return list[at + 1];
+  return undefined;
 }
 
 /** The outbound trust boundary: a request's headers with ours added, and without what may not leave. */
@@ -53,7 +53,7 @@ export function withOurHeaders(
   const isTrusted = maySendBaggageTo(destination);
   const baggage = isTrusted && adds !== 'nothing' ? outgoingBaggage(context) : '';
   if (!isTrusted || baggage || isIgnoredOutsider(context)) kept = without(kept, BAGGAGE);
-  if (baggage) add('baggage', hasHeader(list, 'baggage') ? merged(baggage, list) : baggage);
+  if (baggage) add('baggage', lastHeader(list, 'baggage') ? merged(baggage, list) : baggage);
   return kept.concat(added);
 }
 

@@ -12,7 +12,7 @@ import { addQuery } from '../conventions';
 import { pathOf, type HttpSettings } from '../settings';
 import { HttpCall, isTimeout } from './call';
 import { destinationAt } from './destination';
-import { fromLines, headerIn, toLines, type HeaderList } from './outgoing-headers';
+import { fromLines, headerIn, lastHeader, toLines, type HeaderList } from './outgoing-headers';
 import { setSocketContext } from './shared-socket';
 import { followCallbacks, PROGRESS, releaseCallbacks, type Followed } from './undici-callbacks';
 
@@ -97,8 +97,7 @@ function startCall(request: Request, headers: HeaderList, mayStartSpan: boolean)
   // A tunnel to a proxy is part of the call that needs it.
   const asked = method !== 'CONNECT' && destinationAt(String(origin), path);
   if (!asked) return;
-  const agent = headerIn(headers, 'user-agent').at(-1);
-  const call = new HttpCall(method, asked, mayStartSpan, agent);
+  const call = new HttpCall(method, asked, mayStartSpan, lastHeader(headers, 'user-agent'));
   const { destination } = call;
   followCallbacks(request, call);
   const parts = { 'url.path': pathOf(destination.path) };

@@ -135,7 +135,8 @@ function noteError(response: unknown, error: unknown): void {
 
 /** Wraps the callback that a router calls when a request leaves it unanswered. */
 function enterRouter(_router: unknown, args: unknown[]): void {
-  const [request, response, done] = args as [Request, unknown, Done | undefined];
+  // By index, since taking a list apart makes an iterator.
+  const { 0: request, 1: response, 2: done } = args as [Request, unknown, Done | undefined];
   const { baseUrl = '' } = request;
   const isOutermost = request.next === undefined;
   if (!done || (baseUrl === '' && !(isOutermost && isChosen('express')))) return;

@@ -30,20 +30,23 @@ export function redactText(text: string): string {
 }
 
 function redactPlainText(text: string): string {
-  const shapes = ANY_HINT.test(text) ? SHAPES.filter(({ hint }) => text.includes(hint)) : [];
-  const redact = (part: string): string => redactPart(part, shapes);
-  let result = text.includes('at ') ? aroundFrames(text, redact) : redact(text);
+  const shapes = ANY_HINT.test(text) ? shapesIn(text) : [];
+  let result = text.includes('at ') ? aroundFrames(text, shapes) : redactPart(text, shapes);
   result = hideEach(result, nextToken);
   for (const pattern of policy.textPatterns) result = result.replace(pattern, REDACTED);
   return result;
 }
 
-function aroundFrames(text: string, redact: (part: string) => string): string {
+function shapesIn(text: string): typeof SHAPES {
+  return SHAPES.filter(({ hint }) => text.includes(hint));
+}
+
+function aroundFrames(text: string, shapes: typeof SHAPES): string {
   // The split gives threes: text, a frame's function and file, and the frame's line and column.
   // The file is searched too, since it can be a URL with a secret.
   const parts = text.split(FRAME).map((part, index) => {
     const isSearched = index % 3 === 0 ? part !== '' : index % 3 === 1 && /[=@']|: /.test(part);
-    return isSearched ? redact(part) : part;
+    return isSearched ? redactPart(part, shapes) : part;
   });
   const result = parts.join('');
   return result === text ? text : result;
