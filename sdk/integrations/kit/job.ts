@@ -1,12 +1,12 @@
 // A unit for each message or tick of a queue or timer library. The producer's side is in send.ts.
 import { types } from 'node:util';
-import { ROOT_CONTEXT, SpanKind, trace, type Context } from '@opentelemetry/api';
+import { SpanKind, trace, type Context } from '@opentelemetry/api';
 import { patch } from '../../base/patch';
 import { runAndWatch } from '../../context/run-scope';
 import { scopeOf } from '../../context/scope';
 import type { Outcome } from '../../context/unit';
 import { attributesOf } from '../../http/other-tracers';
-import { activeContext, runIn } from '../../otel/active-context';
+import { activeContext } from '../../otel/active-context';
 import { getterFor } from '../../propagation/carrier-shapes';
 import { trustIn } from '../../propagation/trust';
 import { guarded } from '../../runtime/warnings';
@@ -119,9 +119,6 @@ export class Jobs {
     return watched ?? result;
   }
 }
-
-/** A wrapper for a method that starts a loop or a timer, which must not keep the context of whoever started it. */
-export const outsideUnits: Wrapper<unknown> = (_, __, invoke) => runIn(ROOT_CONTEXT, invoke);
 
 const openDelivery = guarded(
   'open a job',

@@ -8,7 +8,7 @@ import { wrapOwn, type Undo } from '../../base/patch';
 import { peek } from '../../base/property';
 import { otelGlobals } from '../../otel/globals';
 import { activeContext, runIn } from '../../otel/active-context';
-import type { Patcher } from '../library';
+import type { Patcher, Wrapper } from '../library';
 import { DatabaseCall } from './call';
 
 /** Runs `work` in no unit's context. */
@@ -16,9 +16,12 @@ export function runDetached(work: () => unknown): unknown {
   return activeContext() === ROOT_CONTEXT ? work() : runIn(ROOT_CONTEXT, work);
 }
 
+/** A wrapper for a method that starts a loop or a timer, which must not keep the context of whoever started it. */
+export const outsideUnits: Wrapper<unknown> = (_, __, invoke) => runDetached(invoke);
+
 /** Has methods run in no unit's context: those that open a connection, start a timer or serve a pool's queue. */
 export function detachMethods({ around }: Patcher, owner: unknown, ...names: string[]): void {
-  for (const name of names) around(owner, name, (_, __, invoke) => runDetached(invoke));
+  for (const name of names) around(owner, name, outsideUnits);
 }
 
 /** Has the callbacks of these methods run in their caller's context. The calls get no span. */
