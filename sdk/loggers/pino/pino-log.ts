@@ -204,11 +204,14 @@ export class PinoLog implements NamedLog {
   }
 }
 
-function readRendered(draft: Draft, call: RenderedCall, keys: PinoKeys): void {
+function readRendered(
+  draft: Draft,
+  call: RenderedCall,
+  keys: PinoKeys,
+  read: (...args: Parameters<typeof readPinoFields>) => unknown = readPinoFields,
+): void {
   const { text, fields } = hideInJsonLine(call.json);
   draft.native = { text, fields, call };
-  // The text keeps its own fields. Only a record or a listener needs them in the draft as well.
-  const read = runtime().dropsRecords && lineTaps.size === 0 ? readMessageAndError : readPinoFields;
   read(draft, fields ?? { [keys.message]: text.trimEnd() }, call, keys);
   // A stream may read `lastMsg` and `lastObj` in place of the text, so they must have no secrets
   // either.
@@ -222,7 +225,9 @@ function readRendered(draft: Draft, call: RenderedCall, keys: PinoKeys): void {
 const finishWritten = guarded(
   'read a log line',
   (draft: Draft, call: RenderedCall, keys: PinoKeys): Line => {
-    readRendered(draft, call, keys);
+    // The text keeps its own fields. Only a record or a listener needs them in the draft as well.
+    const needsFields = !runtime().dropsRecords || lineTaps.size > 0;
+    readRendered(draft, call, keys, needsFields ? readPinoFields : readMessageAndError);
     announce(draft, draft.failure);
     const line = draft.finish();
     tapLine(line, draft.context);

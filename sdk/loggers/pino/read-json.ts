@@ -63,7 +63,8 @@ export function readMessageAndError(
   readMessage(draft, fields[keys.message]);
   const errorKey = takeError(draft, nested ?? fields, call.lastObj ?? fields, call, keys.error);
   if (!errorKey) return fields;
-  const { [errorKey]: _error, ...rest } = nested ?? fields;
+  const rest = { ...(nested ?? fields) };
+  delete rest[errorKey];
   return nested ? { ...fields, [keys.nested!]: rest } : rest;
 }
 
