@@ -7,6 +7,8 @@ module.exports = {
   testTimeout: 120_000,
   // Most tests wait for sockets and child processes, so more workers than cores pay off.
   maxWorkers: 3,
+  // Each concurrent test starts processes of its own, and too many at once miss their deadlines.
+  maxConcurrency: 3,
   projects: [
     project('unit', {
       testMatch: ['<rootDir>/test/**/*.test.js'],

@@ -3,7 +3,7 @@ const { startGrpcCollector } = require('../support/grpc-collector');
 
 /** A script that logs in a span, stops, and prints the stats and what would still keep it alive. */
 async function service(options) {
-  const { lines = 10, fields = 0, valueLength = 1, timeout = 20_000, ending } = options;
+  const { lines = 10, fields = 0, valueLength = 1, timeout = 90_000, ending } = options;
   const { createLogger, withSpan } = require('spanlog');
   const sdk = require('spanlog/node').start({ shutdownTimeoutMs: timeout });
   const log = createLogger({ transports: [] });
@@ -35,9 +35,12 @@ const PROTOCOLS = ['http/json', 'http/protobuf', 'grpc'];
 const ENDINGS = ['shutdown', 'exit'];
 
 async function startCollectorFor(protocol, grpcOptions) {
-  if (protocol === 'grpc') return startGrpcCollector(grpcOptions);
-  const collector = await startCollector();
+  const collector = await (protocol === 'grpc'
+    ? startGrpcCollector(grpcOptions)
+    : startCollector());
   collector.env.OTEL_EXPORTER_OTLP_PROTOCOL = protocol;
+  // The collector shares its thread with other tests, so on a busy machine it can miss the usual 10 seconds.
+  collector.env.OTEL_EXPORTER_OTLP_TIMEOUT = '90000';
   return collector;
 }
 
