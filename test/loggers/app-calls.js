@@ -159,6 +159,11 @@ const LOGGERS = {
   },
   pino: pinoWith({}),
   'pino 9': pinoWith({}, 'pino9'),
+  // It does not escape a quote in a key, so a line with that key would not be JSON.
+  'pino 6': pinoWith(
+    { formatters: { log: (object) => Object.assign(object, { 'x"y': undefined }) } },
+    'pino6',
+  ),
   'pino keys and formatters': pinoWith({
     messageKey: 'text',
     nestedKey: 'data',
