@@ -63,6 +63,8 @@ function pinForWorkers(folder: string): void {
       }
     },
   });
+  // So that `worker.constructor === Worker` still holds.
+  threads.Worker.prototype.constructor = threads.Worker;
   syncBuiltinESMExports();
 }
 

@@ -56,6 +56,22 @@ describe('an inherited flag', () => {
       expect(lines).toEqual(ways.map((as) => ({ as, hasSpanlog: true })));
     },
   );
+
+  test('leaves Worker as the app knows it', async () => {
+    const describeWorker = writeScript(project, 'describe-worker.js', () => {
+      const { Worker } = require('node:worker_threads');
+      const worker = new Worker('', { eval: true });
+      const isOwn = [worker instanceof Worker, worker.constructor === Worker];
+      console.log(
+        JSON.stringify({ name: Worker.name, keys: Object.keys(Worker.prototype), isOwn }),
+      );
+    });
+    const run = (flags) =>
+      startNode([...flags, describeWorker], { cwd: project, env: NO_EXPORT }).done;
+    const [plain, flagged] = await Promise.all([run([]), run(AUTO)]);
+    expect(plain.lines).toMatchObject([{ isOwn: [true, true] }]);
+    expect(flagged.lines).toEqual(plain.lines);
+  });
 });
 
 describe('SIGTERM to a process that spins', () => {
