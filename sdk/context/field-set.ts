@@ -88,15 +88,19 @@ export class FieldSet {
   /** The fields for a line that is being written, which is when lazy ones are computed. */
   entries(): SharedEntries {
     if (this.#entries) return this.#entries;
-    const entries = new Array<Entry>();
+    // An array that grows takes several times the room that it needs.
+    const entries = new Array<Entry>(this.byName.size);
+    let count = 0;
     let lazyWalk: Walk | undefined;
     for (const field of this.byName.values()) {
       if (!field) continue;
       const { key, entry } = field;
-      entries.push(
-        entry ?? { key, value: compute(field, (lazyWalk ??= new Walk(LIMITS.contextSize))) },
-      );
+      entries[count++] = entry ?? {
+        key,
+        value: compute(field, (lazyWalk ??= new Walk(LIMITS.contextSize))),
+      };
     }
+    entries.length = count;
     const shared = new SharedEntries(entries);
     if (!lazyWalk) this.#entries = shared;
     return shared;

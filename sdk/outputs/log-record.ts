@@ -56,15 +56,10 @@ export function emitRecord(given: Line): void {
 function withoutService(line: Line, { service }: Config): Line {
   // The line of a unit that was killed in another release has that version under `killed_version` too.
   const isOfOtherRelease = hasEntry(line.own, 'killed_version');
-  let { own } = line;
-  for (let at = own.length - 1; at >= 0; at--) {
-    const { key, value } = own[at]!;
-    const isRepeat =
-      (key.name === 'service.name' && value === service.name) ||
-      (key.name === 'service.version' && (value === service.version || isOfOtherRelease));
-    if (isRepeat) own = own.toSpliced(at, 1);
-  }
-  return { ...line, own };
+  const isRepeat = ({ key, value }: Entry): boolean =>
+    (key.name === 'service.name' && value === service.name) ||
+    (key.name === 'service.version' && (value === service.version || isOfOtherRelease));
+  return { ...line, own: line.own.filter((entry) => !isRepeat(entry)) };
 }
 
 export function hrTimeOf({ time, order }: Pick<Line, 'time' | 'order'>): HrTime {

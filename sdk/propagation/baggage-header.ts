@@ -44,7 +44,8 @@ export function parseBaggage(header: string): [string, Member][] {
 export function formatBaggage(
   fields: ReadonlyMap<string, { readonly member: Member | undefined } | undefined>,
 ): string {
-  const texts = new Array<string>();
+  const texts = new Array<string>(fields.size);
+  let count = 0;
   let room = HEADER_ROOM;
   for (const name of fields.keys()) {
     const member = fields.get(name)?.member;
@@ -54,11 +55,12 @@ export function formatBaggage(
     const text = metadata
       ? [pair, ...validProperties(String(metadata).split(';'))].join(';')
       : pair;
-    if (texts.length < LIMITS.baggageMembers && text.length < room) {
-      texts.push(text);
+    if (count < LIMITS.baggageMembers && text.length < room) {
+      texts[count++] = text;
       room -= text.length + 1;
     } else losses.baggageMembers++;
   }
+  texts.length = count;
   return texts.join(',');
 }
 

@@ -71,10 +71,14 @@ const HEADERS = withoutBaggage(defaultTextMapGetter);
 /** The fields in the `baggage` headers of a trusted sender. */
 export function incomingFields(header: string | string[] | undefined): Change[] {
   if (!header || !exchangesBaggage()) return [];
-  const { acceptKeys } = runtime().config.baggage;
   return parseBaggage(String(header))
-    .filter(([name]) => !acceptKeys || acceptKeys.includes(name) || name === 'request_id')
+    .filter(([name]) => isAccepted(name))
     .map(([name, member]) => [name, remoteField(name, member)]);
+}
+
+function isAccepted(name: string): boolean {
+  const { acceptKeys } = runtime().config.baggage;
+  return !acceptKeys || acceptKeys.includes(name) || name === 'request_id';
 }
 
 /**

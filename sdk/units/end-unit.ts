@@ -17,6 +17,7 @@ import { failureExtras, summaryExtras, waitingExtras } from './summary-extras';
 import { leaveTrail } from './trail';
 
 const SEVERITY = { ok: Severity.INFO, refused: Severity.WARN, failed: Severity.ERROR };
+const COMPLETED = { request: 'request completed', job: 'job completed' };
 
 /**
  * The one place that ends a unit: replay, summary line, span status. The caller ends the span, as of
@@ -61,7 +62,7 @@ export const endUnit = guarded(
       else if (!failed && (slow || gaveUp || unit.isDebugged)) keepAll(unit);
       else if (!failed) letGo(unit, work, hasFailedSpan(unit));
       // A unit has one summary. If it was written early, as the process was ending, only a later error still needs a line.
-      const message = `${work.kind} ${unit.isUnfinished ? 'failed' : 'completed'}`;
+      const message = unit.isUnfinished ? `${work.kind} failed` : COMPLETED[work.kind];
       if (!unit.isUnfinished || (failed && unlogged))
         logServiceLine(context, SEVERITY[outcome], message, {
           fields: summary,
@@ -87,7 +88,7 @@ export const summariseUnfinished = guarded('summarise an open unit', (unit: Unit
   const summary = summarySoFar(unit, work);
   if (isSlow(unit)) summary.slow = true;
   const extras = { ...waitingExtras(unit), unfinished: true };
-  const message = `${work.kind} completed`;
+  const message = COMPLETED[work.kind];
   runIn(context, () => {
     if (unit.isDebugged) keepAll(unit);
     else if (withFailedSpan.has(unit)) unit.keep();

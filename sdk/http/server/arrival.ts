@@ -65,7 +65,10 @@ function first(header: string | string[] | undefined): string | undefined {
 /** The first value of that name in a `Forwarded` header. */
 function parameter(header: string | undefined, name: string): string | undefined {
   if (!header) return undefined;
-  const pairs = header.split(/[,;]/).map((pair) => pair.trim());
-  const found = pairs.find((pair) => pair.toLowerCase().startsWith(`${name}=`));
-  return found?.slice(name.length + 1).replaceAll('"', '') || undefined;
+  for (const untrimmed of header.split(/[,;]/)) {
+    const pair = untrimmed.trim();
+    if (pair.toLowerCase().startsWith(`${name}=`))
+      return pair.slice(name.length + 1).replaceAll('"', '') || undefined;
+  }
+  return undefined;
 }
