@@ -123,7 +123,10 @@ export class Comparison implements Question {
       ),
       ...(sure.length > 0
         ? section('What changed', sure.map(changeCells))
-        : ['', 'Nothing changed by more than chance would give.']),
+        : [
+            '',
+            'Nothing changed by enough to be listed. Without --compare, why also looks at fields, such as one tenant.',
+          ]),
       ...(unsure.length > 0
         ? section('Errors in one version only, too rare to be sure', unsure.map(changeCells))
         : []),

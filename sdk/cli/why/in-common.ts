@@ -135,7 +135,7 @@ function nothingFound(matched: number, total: number): string {
   if (matched === 0) return 'Nothing to explain.';
   if (matched === total)
     return 'Nothing to compare them with. Give why the other summary lines too.';
-  return 'Nothing stands out: no value, pair, threshold or window of time has more of them than chance would give.';
+  return 'Nothing stands out: no value, pair, threshold or window of time has clearly more of them than the rest.';
 }
 
 function whereOf(conditions: Condition[]): JsonObject {
