@@ -59,6 +59,12 @@ const boot = (contender, packages) => ({
   packages,
   operations: 1,
 });
+// These turn off `user.id`, the replay of aborted requests and the timing of blocks. The summary line's counts have no switch.
+const NO_DEFAULT_KEYS = {
+  SPANLOG_FIELDS_FROM: 'user.id=false',
+  SPANLOG_ABORTED_MS: '0',
+  SPANLOG_BLOCKED_MS: '0',
+};
 const APP_PACKAGES = ['express', 'pino', 'ioredis'];
 
 const growth = (operations, fields, depth) => ({
@@ -83,6 +89,12 @@ const GROUPS = {
   express: routes(true),
   route: routes(false),
   app: { bare: app('bare'), auto: app('auto'), otel: app('otel'), control: app('otel') },
+  features: {
+    auto: app('auto'),
+    control: app('auto'),
+    'no journal': app('auto', { env: { SPANLOG_JOURNAL: 'false' } }),
+    'no default keys': app('auto', { env: NO_DEFAULT_KEYS }),
+  },
   peers: {
     bare: peer('bare'),
     auto: peer('auto'),
@@ -160,6 +172,11 @@ const RATIOS = {
   app: [
     ['added to an unchanged app, auto / OTel', added('auto', 'otel'), 0.6],
     ['control', added('control', 'otel')],
+  ],
+  features: [
+    ['the unchanged app with the journal / without', ratio('auto', 'no journal'), 1.03],
+    ['the same with the default keys / without', ratio('auto', 'no default keys'), 1.03],
+    ['control', ratio('control', 'auto')],
   ],
   peers: [
     ['added to an unchanged route, auto / dd-trace', added('auto', 'dd-trace'), 0.7],
