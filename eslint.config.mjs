@@ -54,6 +54,12 @@ export default typescript.config(
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs' } },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
   {
+    files: ['examples/recipes/*.ts'],
+    extends: [typescript.configs.recommended],
+    // A recipe ends with the server or logger that the reader's code goes on to use.
+    rules: { '@typescript-eslint/no-unused-vars': 'off' },
+  },
+  {
     files: ['sdk/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },

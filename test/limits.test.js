@@ -1,4 +1,4 @@
-// Each row of the table in docs/trust-and-limits.md, and the paragraphs under it. The numbers are
+// The limits that docs/trust-and-limits.md lists, and the marks that they leave. The numbers are
 // spelled out, so that a changed bound fails here. Stdout is in outputs/, the queues in export/.
 const { Socket } = require('node:net');
 const { PassThrough } = require('node:stream');

@@ -1,6 +1,6 @@
-// The journal is a stored format: later releases must read what this one wrote. docs/journal.md describes
-// it, and test/journal/version-1/ keeps a sample. A reader ignores the keys and records that it does not
-// know, so only a change to the meaning of a key needs a new version.
+// The journal is a stored format: later releases must read what this one wrote. This file defines it, and
+// test/journal/version-1/ keeps a sample. A record's first key says what it is. A reader ignores the keys and
+// records that it does not know, so only a change to the meaning of a key needs a new version.
 import type { JsonObject } from '../values/json';
 
 export const FORMAT_VERSION = 1;

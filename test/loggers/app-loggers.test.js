@@ -9,7 +9,7 @@ const { start } = require('spanlog/node');
 const { destination } = require('spanlog/pino');
 const { capture } = require('spanlog/testing');
 const winston = require('winston');
-const { recipe } = require('../set-ups/recipe');
+const { manualSample } = require('../set-ups/recipe');
 const { readLines, ROOT, runScript, startNode, tempFolder } = require('../support/child');
 const { startCollector } = require('../support/collector');
 const { memoryLogger, memoryTransport } = require('../support/loggers');
@@ -746,7 +746,7 @@ describe('found as they load', () => {
       "require('spanlog').runJob('job', () => [logger.debug('held'), logger.error('failed')]);";
     const outfile = join(tempFolder(), 'bundle.js');
     await require('esbuild').build({
-      stdin: { contents: recipe('logging.md', 'Your own loggers') + use, resolveDir: ROOT },
+      stdin: { contents: manualSample('logging.md', 'Your own loggers') + use, resolveDir: ROOT },
       alias: { spanlog: join(ROOT, 'dist') },
       external: [join(ROOT, 'dist/*')],
       bundle: true,

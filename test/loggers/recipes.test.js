@@ -1,15 +1,7 @@
-// Runs the recipes of docs/logging.md as they stand there.
-const fs = require('node:fs');
-const { join } = require('node:path');
-const ts = require('typescript');
-const { ROOT, startNode } = require('../support/child');
+// Runs the recipes for log formats as they stand in examples/recipes/.
+const { recipe } = require('../set-ups/recipe');
+const { startNode } = require('../support/child');
 const { startCollector } = require('../support/collector');
-
-function recipe(heading) {
-  const page = fs.readFileSync(join(ROOT, 'docs/logging.md'), 'utf8');
-  const [, code] = /^```ts\n([^]*?)^```/m.exec(page.slice(page.indexOf(`## ${heading}`)));
-  return ts.transpile(code, { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2023 });
-}
 
 /** Answers one request, which fails. */
 async function service(log) {
@@ -27,9 +19,9 @@ async function service(log) {
   await sdk.shutdown();
 }
 
-async function run(heading) {
+async function run(name) {
   const { env, records, spans } = await startCollector();
-  const code = `{ const exports = {}; ${recipe(heading)}; (${service})(log); }`;
+  const code = `{ const exports = {}; ${recipe(name, 'CommonJS')}; (${service})(log); }`;
   const options = { env: { ...env, GOOGLE_CLOUD_PROJECT: 'made-up' } };
   const { lines, stdout, stderr } = await startNode(['-e', code], options).done;
   expect([stderr, records.length]).toEqual(['', 4]);
@@ -38,7 +30,7 @@ async function run(heading) {
 }
 
 test("Google Cloud's JSON has each line's severity, time and link to its trace", async () => {
-  const { lines, span } = await run("Google Cloud's JSON");
+  const { lines, span } = await run('google-cloud');
   expect(lines.map(({ severity }) => severity)).toEqual(['WARNING', 'DEBUG', 'ERROR', 'ERROR']);
   for (const line of lines) {
     expect(line).toMatchObject({
@@ -51,7 +43,7 @@ test("Google Cloud's JSON has each line's severity, time and link to its trace",
 });
 
 test("Elastic's JSON has the level, the trace, the error, and req and res redacted", async () => {
-  const { lines, span } = await run("Elastic's JSON");
+  const { lines, span } = await run('elastic');
   const ids = { 'trace.id': span.traceId, 'span.id': span.spanId };
   const stack_trace = expect.stringContaining('TypeError: boom');
   expect(lines).toMatchObject([

@@ -10,7 +10,7 @@ const PAGES = [
 const read = (page) => fs.readFileSync(join(ROOT, page), 'utf8');
 const proseOf = (page) => read(page).replace(/^```[^]*?^```/gm, '');
 
-test('every code sample compiles against the built package, in strict mode', () => {
+test('every code sample and recipe compiles against the built package, in strict mode', () => {
   // The samples are never written to disk. They count as files of this folder, as ES modules.
   const samples = new Map();
   for (const page of PAGES) {
@@ -21,6 +21,9 @@ test('every code sample compiles against the built package, in strict mode', () 
       if (code.includes("from '@sentry/node'") && page === 'docs/existing-tracer.md') return;
       samples.set(join(__dirname, `${page.replaceAll('/', '-')}-${index + 1}.mts`), code);
     });
+  }
+  for (const name of fs.readdirSync(join(ROOT, 'examples/recipes'))) {
+    samples.set(join(__dirname, `${name}.mts`), read(`examples/recipes/${name}`));
   }
   const options = {
     strict: true,
@@ -68,6 +71,15 @@ test.each(PAGES)('the anchors in %s lead to a heading', (page) => {
     ([, path, anchor]) => !anchorsOf(path ? join(dirname(page), path) : page).includes(anchor),
   );
   expect(broken.map(([link]) => link)).toEqual([]);
+});
+
+// Words are counted as `wc -w` counts them.
+test('the manual stays short enough to read', () => {
+  const others = ['CONTRIBUTING.md', 'CHANGELOG.md', 'docs/api-report.md'];
+  const text = PAGES.filter((page) => !others.includes(page))
+    .map(read)
+    .join('');
+  expect(text.match(/\S+/g).length).toBeLessThanOrEqual(17_200);
 });
 
 test('the sample for contributors is a real library', () => {

@@ -14,14 +14,14 @@ const LISTEN_APOLLO = `
   const stop = () => apollo.stop();`;
 
 /** Sends one request to a recipe's server. */
-async function run({ heading, listen = LISTEN, app = READERS_APP, flag = 'register' }, path, init) {
+async function run({ name, listen = LISTEN, app = READERS_APP, flag = 'register' }, path, init) {
   const { env, spans } = await startCollector();
   const call = `
     const answer = await fetch(url + ${JSON.stringify(path)}, ${JSON.stringify(init)});
     console.error(answer.status);
     await answer.text();
     await stop();`;
-  const { lines, stderr } = await startModule([app, recipe('graphql.md', heading), listen, call], {
+  const { lines, stderr } = await startModule([app, recipe(name), listen, call], {
     // Without a key, Apollo reports to nobody.
     env: { ...env, SPANLOG_BLOCKED_MS: '0', APOLLO_KEY: undefined, APOLLO_GRAPH_REF: undefined },
     flags: ['--import', `spanlog/${flag}`],
@@ -29,12 +29,12 @@ async function run({ heading, listen = LISTEN, app = READERS_APP, flag = 'regist
   return { printed: stderr.trim(), lines, spans, root: serverSpans(spans)[0] };
 }
 
-const SERVERS = [{ heading: 'GraphQL Yoga' }];
+const SERVERS = [{ name: 'graphql-yoga' }];
 // Apollo needs GraphQL 16.11, and `npm run test:lowest` installs an older one.
 if (require('graphql').versionInfo.minor >= 11)
-  SERVERS.push({ heading: 'Apollo Server', listen: LISTEN_APOLLO });
+  SERVERS.push({ name: 'apollo-server', listen: LISTEN_APOLLO });
 
-describe.each(SERVERS)('$heading', (server) => {
+describe.each(SERVERS)('$name', (server) => {
   const ask = (query, app, flag) =>
     run({ ...server, app, flag }, '/graphql', {
       method: 'POST',
@@ -66,7 +66,7 @@ describe.each(SERVERS)('$heading', (server) => {
 });
 
 describe('tRPC', () => {
-  const call = (path) => run({ heading: 'tRPC' }, path, {});
+  const call = (path) => run({ name: 'trpc' }, path, {});
   const outcomes = (spans) =>
     spans.filter(({ name }) => name === 'order').map(({ failed }) => failed);
 

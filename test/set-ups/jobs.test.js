@@ -1,7 +1,7 @@
 const { runScript } = require('../support/child');
 const { startCollector } = require('../support/collector');
 const { eventually } = require('../support/servers');
-const { READERS_APP, recipe, startModule, STORY } = require('./recipe');
+const { READERS_APP, manualSample, recipe, startModule, STORY } = require('./recipe');
 
 const withoutFlush = (code) => code.replace('await sdk.flush();', '');
 const named = (spans, name) => spans.filter((span) => span.name === name);
@@ -13,7 +13,7 @@ test('the timer goes on after a job that throws before it returns a promise', as
       if (++runs === 3) process.exit();
       throw new Error('at once');
     };`;
-  const sample = recipe('jobs.md', 'Any other work: runJob').replace(/60_?000/, '1');
+  const sample = manualSample('jobs.md', 'Any other work: runJob').replace(/60_?000/, '1');
   const { code, stderr } = await startModule([app, sample], {}).done;
   expect([code, stderr]).toEqual([0, '']);
 });
@@ -21,7 +21,7 @@ test('the timer goes on after a job that throws before it returns a promise', as
 describe.each(['terminates it', 'exits'])('a worker whose parent %s on its answer', (ending) => {
   async function run() {
     const collector = await startCollector();
-    const sample = recipe('jobs.md', 'Worker threads', 'CommonJS');
+    const sample = recipe('worker-thread', 'CommonJS');
     const code = `const spanlog = require('spanlog'); ${READERS_APP}; { const exports = {}; ${sample} }`;
     const ended = await runScript(
       ({ code, ending }) => {
@@ -58,7 +58,7 @@ onPosix('a serverless handler that is frozen as soon as it returns', () => {
 
   async function invoke(change = String) {
     const collector = await startCollector();
-    const sample = change(recipe('jobs.md', 'Serverless handlers'));
+    const sample = change(recipe('serverless'));
     const running = startModule([READERS_APP, sample, INVOKE_TWICE], { env: collector.env });
     const returned = (call) => running.output.stdout.includes(`returned ${call}`);
     await eventually(() => returned(1));

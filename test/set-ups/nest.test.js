@@ -27,12 +27,7 @@ const CALL_AND_STOP = `
 
 async function run(fail) {
   const { env, spans, records } = await startCollector();
-  const parts = [
-    `const fail = ${fail};`,
-    APP_MODULE,
-    recipe('frameworks.md', 'NestJS'),
-    CALL_AND_STOP,
-  ];
+  const parts = [`const fail = ${fail};`, APP_MODULE, recipe('nestjs'), CALL_AND_STOP];
   const { signal, lines, stderr } = await startModule(parts, { env }).done;
   const [{ name, traceId, failed }] = serverSpans(spans);
   // Nest's shutdown hooks still end the process.

@@ -3,12 +3,18 @@ const { join } = require('node:path');
 const ts = require('typescript');
 const { ROOT, startNode } = require('../support/child');
 
-/** The first sample of a page of the docs, or under one of its headings, as JavaScript. */
-function recipe(page, heading, module = 'ESNext') {
-  const text = fs.readFileSync(join(ROOT, 'docs', page), 'utf8');
-  const section = heading ? text.split(`\n## ${heading}\n`)[1] : text;
-  const [, code] = /^```ts\n([^]*?)^```/m.exec(section);
-  return ts.transpile(code, { module: ts.ModuleKind[module], target: ts.ScriptTarget.ES2023 });
+const transpile = (code, module) =>
+  ts.transpile(code, { module: ts.ModuleKind[module], target: ts.ScriptTarget.ES2023 });
+
+/** A file of examples/recipes/, as JavaScript. */
+function recipe(name, module = 'ESNext') {
+  return transpile(fs.readFileSync(join(ROOT, 'examples/recipes', `${name}.ts`), 'utf8'), module);
+}
+
+/** The first sample under a heading of the manual, as JavaScript. */
+function manualSample(page, heading) {
+  const section = fs.readFileSync(join(ROOT, 'docs', page), 'utf8').split(`\n## ${heading}\n`)[1];
+  return transpile(/^```ts\n([^]*?)^```/m.exec(section)[1], 'ESNext');
 }
 
 /** What a sample takes from the reader's app. `handle` holds a line, and fails unless it gets 'ok'. */
@@ -41,4 +47,4 @@ const STORY = [
   },
 ];
 
-module.exports = { READERS_APP, recipe, startModule, STORY };
+module.exports = { manualSample, READERS_APP, recipe, startModule, STORY };

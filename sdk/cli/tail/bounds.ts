@@ -1,4 +1,4 @@
-// What one request may cost, as docs/stack.md lists it. Bytes alone bound too little: two of them
+// What one request to the viewer may cost. Bytes alone bound too little: two of them
 // make a span in protobuf, and gzip repeats them a thousandfold.
 
 const MiB = 1024 * 1024;
