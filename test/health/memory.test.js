@@ -8,7 +8,7 @@ const FULL = 'memory nearly full';
 const MB = 2 ** 20;
 
 test.concurrent(
-  'Buffers that near the limit are reported, after the held lines of open units',
+  'Buffers that near the limit are reported, with the held lines of open units',
   async () => {
     const service = await startService(tempFolder(), { env: { SPANLOG_MEMORY_LIMIT_MB: '350' } });
     service.send('fill-memory');
@@ -18,7 +18,9 @@ test.concurrent(
     expect(line.rss_mb).toBeGreaterThanOrEqual(297);
     expect(line.external_mb).toBeGreaterThanOrEqual(250);
     expect(line.heap_used_mb).toBeLessThan(100);
-    expect(service.lines().at(-2)).toMatchObject({ replayed: true, request_id: 'fill-memory' });
+    // pino writes from the thread pool, so its line can reach the pipe before or after the warning.
+    const replayed = await service.find(({ replayed }) => replayed);
+    expect(replayed).toMatchObject({ request_id: 'fill-memory' });
     await service.kill();
   },
 );
