@@ -300,6 +300,45 @@ test('a log call that overflows the stack does not cost the lines before it', as
   expect(shallow.map(({ n }) => n)).toEqual([...Array(100).keys()]);
 });
 
+test('nor does it tear, repeat or lose the lines that wait for a slow reader', async () => {
+  const file = join(tempFolder(), 'stdout');
+  const stdout = openSync(file, 'w');
+  const script = () => {
+    const fs = require('node:fs');
+    const { writeSync } = fs;
+    // The writes that the reader will still take. It takes one for each deep call.
+    let writes = 0;
+    fs.writeSync = (fd, ...range) => (fd !== 1 || writes-- > 0 ? writeSync(fd, ...range) : 0);
+    const log = require('spanlog').createLogger({ batch: false });
+    const unwind = () => {
+      try {
+        unwind();
+      } catch {
+        // The stack ends here.
+      }
+      writes = 1;
+      log.info('deep');
+    };
+    // One line waits alone, so V8 has yet to compile the code that joins several. Compiling needs a lot of stack.
+    log.info('first');
+    writes = 2;
+    log.info('alone');
+    writes = 0;
+    for (let n = 0; n < 20_000; n++) log.info('shallow', { n, text: 'x'.repeat(200) });
+    // After this pause, the full pipe is due for another try.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+    try {
+      unwind();
+    } finally {
+      writes = Infinity;
+    }
+  };
+  await runScript(script, { flags: ['--stack-size=150'], stdio: ['ignore', stdout, 'pipe'] });
+  closeSync(stdout);
+  const shallow = readLines(file).filter(({ message }) => message === 'shallow');
+  expect(shallow.map(({ n }) => n)).toEqual([...Array(20_000).keys()]);
+});
+
 test.each([true, false])(
   'a line that a full disk cuts short is finished before the next, or else counted (recovers: %s)',
   async (recovers) => {

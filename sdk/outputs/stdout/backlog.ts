@@ -3,11 +3,12 @@ import { LIMITS } from '../../base/limits';
 import { peek } from '../../base/property';
 import type { Priority } from '../../base/priority';
 import { realNow, setRealTimeout } from '../../base/real-time';
+import { requireStackRoom } from '../../base/stack-room';
 import { detach } from '../../otel/active-context';
 import { writerOf, type Write } from './descriptor';
 import { appStreamsOn, type AppStream, type OnWritten } from './sharing';
 import { takingTurns } from './turns';
-import { APP_PRIORITY, WaitingWrites, type Piece } from './waiting-writes';
+import { APP_PRIORITY, PIPE_BUF, WaitingWrites, type Piece } from './waiting-writes';
 
 const RETRY_MS = 5;
 /** A reader that returns to a long backlog must not get one long pause of the service. */
@@ -63,6 +64,7 @@ export class StdoutBacklog {
   /** Drops what must give way to a new line, and tells whether that line may come in. */
   makeRoom(priority: Priority): boolean {
     while (this.size >= LIMITS.stdoutBacklog) {
+      requireStackRoom();
       const lines = this.#waiting.giveWayTo(priority);
       if (lines === 0) return false;
       this.drop(lines, 'is not being read');
@@ -82,6 +84,8 @@ export class StdoutBacklog {
     if (!this.isEmpty || this.#appIsWriting()) {
       return this.#waiting.add({ bytes: bytes.subarray(0, end), lines }, priority);
     }
+    // A write of this size can be partial, and its rest must then be kept.
+    if (end > PIPE_BUF) requireStackRoom();
     let start: number;
     try {
       start = this.#write(bytes, end);
@@ -172,6 +176,7 @@ export class StdoutBacklog {
 
   /** Returns `false` if it stopped because the pipe is full. */
   #writeSome(): boolean {
+    requireStackRoom();
     for (let count = 0; count < WRITES_AT_ONCE; count++) {
       const piece = (this.#current ??= this.#waiting.take());
       if (!piece) break;
@@ -209,7 +214,9 @@ export class StdoutBacklog {
       }
       written = this.#writeNow(bytes, 0, end);
     } catch (error) {
-      if (!/^E(?:AGAIN|INTR)$/.test(String(peek(error, 'code')))) throw error;
+      // Not a regular expression: V8 can abort the process if it compiles one at the very end of the stack.
+      const code = peek(error, 'code');
+      if (code !== 'EAGAIN' && code !== 'EINTR') throw error;
     }
     if (written > 0) this.#isMidLine = bytes[written - 1] !== NEWLINE;
     this.#allowance = Math.min(this.#allowance + written / BYTES_TO_EARN_A_MS, ALLOWANCE_MS);
