@@ -29,7 +29,6 @@ const VERSIONS = {
   // These are not the peers' ranges in package.json: npm refuses to install beside a version outside a
   // range, even where the peer is optional and the app uses no adapter.
   lowest() {
-    execFileSync(process.execPath, ['scripts/build.js'], { cwd: ROOT, stdio: 'inherit' });
     const oldest = require('../dist/internals')
       .LIBRARIES.filter(isCovered)
       .flatMap(({ name, oldest: version }) =>
