@@ -75,7 +75,9 @@ export default typescript.config(
     },
   },
   {
-    files: ['sdk/{context,errors,lines,units,http}/**'],
+    files: ['sdk/**/*.ts'],
+    // These run in no request of the app's.
+    ignores: ['sdk/cli/**', 'sdk/export/send/**'],
     rules: {
       'no-restricted-syntax': [
         'error',

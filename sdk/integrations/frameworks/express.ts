@@ -145,7 +145,7 @@ function enterRouter(_router: unknown, args: unknown[]): void {
   // Code that this file does not follow may have mounted the router.
   const mount = routing?.layer.baseUrl === baseUrl ? routing.layer : unknownMount(outer, baseUrl);
   if (routing) routing.router = mount;
-  args[2] = function (this: unknown, ...results: [unknown?]) {
+  const leaveRouter = function (this: unknown, ...results: [unknown?]): void {
     const [error] = results;
     if (isOutermost) noteError(response, error);
     const latest = routings.get(request);
@@ -154,6 +154,7 @@ function enterRouter(_router: unknown, args: unknown[]): void {
     if (latest && !error) latest.layer = mount;
     return done.apply(this, results);
   };
+  args[2] = leaveRouter;
 }
 
 function unknownMount(outer: Mount, baseUrl: string): Mount {

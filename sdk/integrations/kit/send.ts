@@ -38,10 +38,11 @@ export function send(system: string, describe: () => Sending, invoke: () => unkn
   if (!callback) return runAndWatch(context, { onFailure, onSuccess: () => span.end() }, invoke);
   const [args, at] = callback;
   const done = args[at] as (this: unknown, ...results: unknown[]) => unknown;
-  args[at] = function (this: unknown, ...results: unknown[]) {
+  const onSent = function (this: unknown, ...results: unknown[]): unknown {
     endSend(span, results[0]);
     return done.apply(this, results);
   };
+  args[at] = onSent;
   return runAndWatch(context, { onFailure }, invoke);
 }
 

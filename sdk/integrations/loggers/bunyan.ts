@@ -82,7 +82,8 @@ function viewOf(logger: Logger, changes: object): Logger {
 function callerOf(method: Methods[string]): object | undefined {
   const prepare = peek(Error, 'prepareStackTrace') as typeof Error.prepareStackTrace;
   const holder: { stack?: NodeJS.CallSite[] } = {};
-  Error.prepareStackTrace = (_, sites) => sites;
+  const keepSites: typeof prepare = (_, sites) => sites;
+  Error.prepareStackTrace = keepSites;
   Error.captureStackTrace(holder, method);
   const site = holder.stack?.[0];
   Error.prepareStackTrace = prepare;

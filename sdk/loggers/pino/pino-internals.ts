@@ -201,7 +201,8 @@ export function allLevelMethods(
   setLevel: (this: Pino, level: number) => void,
 ): LevelMethods {
   const probe = Object.create(logger, { emit: { value: () => false } }) as Pino;
-  probe[symbolsOf(logger).levelComp] = () => true;
+  const isEnabled = (): boolean => true;
+  probe[symbolsOf(logger).levelComp] = isEnabled;
   setLevel.call(probe, Math.min(...Object.values(logger.levels.values)));
   return probe as unknown as LevelMethods;
 }
