@@ -57,6 +57,18 @@ describe('in one process', () => {
     expect(world.lines.slice(0, -1)).toMatchObject([line, line]);
   });
 
+  test('the held lines of open units come before the warning', () => {
+    runJob('import', () => {
+      world.log.debug('held');
+      new ResidentMemory(100 * MB).check(90 * MB);
+    });
+    expect(world.lines).toMatchObject([
+      { message: 'held', replayed: true },
+      { message: FULL },
+      { message: 'job completed' },
+    ]);
+  });
+
   test.each([
     [{}, 64 * MB, undefined],
     [{ auto: true }, 64 * MB, 64 * MB],

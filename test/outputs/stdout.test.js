@@ -300,7 +300,7 @@ test('a log call that overflows the stack does not cost the lines before it', as
   expect(shallow.map(({ n }) => n)).toEqual([...Array(100).keys()]);
 });
 
-test('nor does it tear, repeat or lose the lines that wait for a slow reader', async () => {
+test('a log call that overflows the stack does not tear, repeat or lose the lines that wait for a slow reader', async () => {
   const file = join(tempFolder(), 'stdout');
   const stdout = openSync(file, 'w');
   const script = () => {
